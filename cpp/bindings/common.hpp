@@ -1,0 +1,48 @@
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+#include <span>
+
+#include "fieldchain/execution.hpp"
+
+namespace fieldchain::bindings {
+
+namespace py = pybind11;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style>;
+
+template <class T>
+std::span<const T> view(const Array<T>& array) {
+    return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T>
+std::span<T> writable(Array<T>& array) {
+    return {array.mutable_data(), static_cast<std::size_t>(array.size())};
+}
+
+/// Runs `work(execution)` without the GIL, and lets Ctrl-C through.
+template <class Work>
+auto without_gil(int threads, const Work& work) {
+    using Clock = std::chrono::steady_clock;
+    auto checked = Clock::now();
+    const auto check_signals = [&checked] {
+        if (Clock::now() - checked < std::chrono::milliseconds(50)) return;
+        const py::gil_scoped_acquire gil;
+        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        checked = Clock::now();
+    };
+    const py::gil_scoped_release released;
+    return work(Execution{.threads = threads, .poll = check_signals});
+}
+
+void bind_grid(py::module_& module);
+void bind_covariance(py::module_& module);
+void bind_fields(py::module_& module);
+
+}  // namespace fieldchain::bindings

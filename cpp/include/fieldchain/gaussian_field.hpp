@@ -1,0 +1,97 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "fieldchain/covariance.hpp"
+#include "fieldchain/execution.hpp"
+#include "fieldchain/grid.hpp"
+
+namespace fieldchain {
+
+enum class Precision : std::uint8_t { float32, float64 };
+
+struct FieldOptions {
+    /// One value, or one per cell.
+    std::vector<double> mean = {0.0};
+    /// One value, or one per cell. If given, the covariance supplies only the correlation.
+    std::vector<double> deviation = {};
+    /// The largest `covariance_error` to accept.
+    double tolerance = 1e-3;
+    Precision precision = Precision::float64;
+    /// Fields on different streams are independent under one seed.
+    std::uint32_t stream = 0;
+    /// Bytes that the field may use. 0 means three quarters of the machine's or container's.
+    double max_memory = 0;
+};
+
+/// What `GaussianField::condition` did with the data.
+struct ConditioningReport {
+    /// Rows of the latest call with a NaN or an infinity. They are left out.
+    Index missing = 0;
+    /// Rows of the latest call that lie outside the grid. They are left out.
+    Index outside = 0;
+    /// Rows of the latest call that fell in a cell that already had a datum. They are averaged.
+    Index merged = 0;
+    /// Cells with data, over all calls.
+    Index cells = 0;
+    /// What was added to the diagonal of a singular kriging system, over the variance.
+    double regularization = 0;
+    /// How far the regularized estimate passes from the data, in standard deviations.
+    double misfit = 0;
+};
+
+/// A Gaussian random field on a grid, by FFT moving average (Le Ravalec, Noetinger and Hu, 2000).
+///
+/// It is immutable, cheap to copy, and safe to share between threads. Bad input throws
+/// std::invalid_argument.
+class GaussianField {
+public:
+    GaussianField(const Grid& grid, const Covariance& covariance, FieldOptions options = {},
+                  const Execution& execution = {});
+
+    const Grid& grid() const;
+    /// max |achieved - model| over all pairs of cells, over the variance, before conditioning.
+    double covariance_error() const;
+    /// The shape of the periodic grid that carries the noise.
+    std::vector<Index> padded_shape() const;
+
+    /// A field that also honours these data. `points` holds `ndim` coordinates for each value, and
+    /// `error_variance` is empty, one value, or one per point.
+    GaussianField condition(std::span<const double> points, std::span<const double> values,
+                            std::span<const double> error_variance = {},
+                            const Execution& execution = {}) const;
+    const ConditioningReport& report() const { return report_; }
+
+    /// The exact mean and variance of the realizations. The variance costs one convolution per datum.
+    void mean(std::span<double> out, const Execution& execution = {}) const;
+    void variance(std::span<double> out, const Execution& execution = {}) const;
+
+    /// Fills `out` with realizations `start`, `start + 1` and so on.
+    void sample(std::span<double> out, std::uint64_t seed, std::uint64_t start = 0,
+                const Execution& execution = {}) const;
+    void sample(std::span<float> out, std::uint64_t seed, std::uint64_t start = 0,
+                const Execution& execution = {}) const;
+
+    /// One component per padded cell, then one per data cell that has a measurement error.
+    Index noise_size() const;
+    /// The noise behind realization `index` of `seed`.
+    void noise(std::span<double> out, std::uint64_t seed, std::uint64_t index = 0,
+               const Execution& execution = {}) const;
+    /// The realization that belongs to `noise`.
+    void realize(std::span<double> out, std::span<const double> noise,
+                 const Execution& execution = {}) const;
+    void realize(std::span<float> out, std::span<const double> noise,
+                 const Execution& execution = {}) const;
+    /// Marks the noise components that live in `region`. Padding goes with the nearest cell.
+    void noise_mask(std::span<bool> out, std::span<const bool> region) const;
+
+private:
+    struct State;
+    std::shared_ptr<const State> state_;
+    ConditioningReport report_;
+};
+
+}  // namespace fieldchain

@@ -1,0 +1,101 @@
+#include "algebra/cholesky.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "random/noise.hpp"
+#include "runtime/parallel.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+constexpr Index tile_size = 240;
+
+// Where a row of tiles starts: all the rows above it are whole.
+Index row_offset(Index row) { return row * (row + 1) / 2 * tile_size * tile_size; }
+
+Index storage_size(Index size) {
+    const Index last = (size - 1) / tile_size;
+    return row_offset(last) + (size - last * tile_size) * size;
+}
+
+}  // namespace
+
+Cholesky::Cholesky(Index size)
+    : size_(size), tiles_(ceil_div(size, tile_size)), storage_(storage_size(size)) {}
+
+double Cholesky::bytes_needed(Index size) {
+    return static_cast<double>(size) * static_cast<double>(size + tile_size) / 2 * sizeof(double);
+}
+
+Block Cholesky::tile(Index row, Index column) const {
+    const Index rows = std::min(tile_size, size_ - row * tile_size);
+    return {&storage_[row_offset(row) + column * tile_size * rows], rows, row == column ? rows : tile_size};
+}
+
+bool Cholesky::factor(const Entry& entry, const Execution& execution) {
+    const DenseKernels& dense = kernels().dense;
+    for (Index column = 0; column < tiles_; ++column) {
+        parallel_for(tiles_ - column, execution, [&](Index task, Index) {
+            const Index row = column + task;
+            const Block block = tile(row, column);
+            for (Index j = 0; j < block.columns; ++j) {
+                for (Index i = 0; i < block.rows; ++i) {
+                    block.data[j * block.rows + i] = entry(row * tile_size + i, column * tile_size + j);
+                }
+            }
+            for (Index done = 0; done < column; ++done) {
+                dense.subtract_product(block, tile(row, done), tile(column, done));
+            }
+        });
+        if (!dense.factor(tile(column, column))) return false;
+        parallel_for(tiles_ - column - 1, execution, [&](Index task, Index) {
+            dense.divide(tile(column + 1 + task, column), tile(column, column));
+        });
+    }
+    return true;
+}
+
+void Cholesky::solve(std::span<double> vector) const {
+    const DenseKernels& dense = kernels().dense;
+    for (Index row = 0; row < tiles_; ++row) {
+        double* part = &vector[row * tile_size];
+        for (Index column = 0; column < row; ++column) {
+            dense.subtract_image(part, tile(row, column), &vector[column * tile_size], false);
+        }
+        dense.solve(part, tile(row, row), false);
+    }
+    solve_transposed(vector, size_);
+}
+
+void Cholesky::solve_transposed(std::span<double> vector, Index used) const {
+    const DenseKernels& dense = kernels().dense;
+    for (Index row = (used - 1) / tile_size; row >= 0; --row) {
+        double* part = &vector[row * tile_size];
+        dense.solve(part, tile(row, row), true);
+        for (Index column = 0; column < row; ++column) {
+            dense.subtract_image(&vector[column * tile_size], tile(row, column), part, true);
+        }
+    }
+}
+
+// Inverse iteration, from a fixed start that has a part in every direction.
+double Cholesky::smallest_eigenvalue() const {
+    std::vector<double> vector(size_);
+    for (Index i = 0; i < size_; ++i) vector[i] = noise_at({1, 2, 3}, {0, 0, i});
+    const auto normalize = [&] {
+        const double norm = std::sqrt(std::inner_product(vector.begin(), vector.end(), vector.begin(), 0.0));
+        for (double& value : vector) value /= norm;
+        return norm;
+    };
+    double growth = normalize();
+    for (int step = 0; step < 3; ++step) {
+        solve(vector);
+        growth = normalize();
+    }
+    return std::isfinite(growth) ? 1 / growth : 0;
+}
+
+}  // namespace fieldchain::detail

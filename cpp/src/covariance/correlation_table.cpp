@@ -1,0 +1,37 @@
+#include "covariance/correlation_table.hpp"
+
+#include <algorithm>
+#include <numbers>
+#include <utility>
+
+namespace fieldchain::detail {
+
+CorrelationTable::CorrelationTable(Structure structure, double shortest)
+    : structure_(std::move(structure)),
+      cutoff_(std::pow(distance_at(structure_, 1e-16), 2)),
+      first_piece_(std::bit_cast<std::uint64_t>(std::max(shortest, 1e-200)) >> position_bits) {
+    constexpr std::size_t max_pieces = 1024;
+    constexpr int terms = std::tuple_size_v<Polynomial>;
+    Polynomial nodes{};
+    for (int i = 0; i < terms; ++i) nodes[i] = std::cos(std::numbers::pi * (i + 0.5) / terms);
+
+    for (std::uint64_t piece = first_piece_; pieces_.size() < max_pieces; ++piece) {
+        const auto start = std::bit_cast<double>(piece << position_bits);
+        const auto end = std::bit_cast<double>((piece + 1) << position_bits);
+        if (start > cutoff_) break;
+        Polynomial c{};
+        for (int i = 0; i < terms; ++i) {
+            c[i] = correlation(structure_, std::sqrt(start + (end - start) * (nodes[i] + 1) / 2));
+        }
+        // Divided differences, then from Newton's form to powers.
+        for (int order = 1; order < terms; ++order) {
+            for (int i = terms - 1; i >= order; --i) c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - order]);
+        }
+        for (int order = terms - 2; order >= 0; --order) {
+            for (int i = order; i < terms - 1; ++i) c[i] -= nodes[order] * c[i + 1];
+        }
+        pieces_.push_back(c);
+    }
+}
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "covariance/structure.hpp"
+
+namespace fieldchain::detail {
+
+/// A structure's correlation as a function of the squared distance, to about 1e-14.
+///
+/// It is a polynomial on each sixteenth of an octave, and the top bits of the argument select the
+/// piece. So Matérn costs as little as any other family, and no square root is taken.
+class CorrelationTable {
+public:
+    /// Squared distances below `shortest` still work, but slowly.
+    CorrelationTable(Structure structure, double shortest);
+
+    const Structure& structure() const { return structure_; }
+    /// From this squared distance on, the correlation is below rounding.
+    double cutoff() const { return cutoff_; }
+
+    double operator()(double squared_distance) const {
+        const auto bits = std::bit_cast<std::uint64_t>(squared_distance);
+        const std::uint64_t piece = (bits >> position_bits) - first_piece_;
+        if (piece >= pieces_.size()) return correlation(structure_, std::sqrt(squared_distance));
+        const auto position = static_cast<std::int64_t>(bits & (piece_length - 1));
+        const double t = static_cast<double>(position) * (2.0 / piece_length) - 1;
+        const double t2 = t * t;
+        const Polynomial& c = pieces_[piece];
+        return (c[0] + t * c[1]) + t2 * (c[2] + t * c[3]) +
+               t2 * t2 * ((c[4] + t * c[5]) + t2 * (c[6] + t * c[7]));
+    }
+
+private:
+    using Polynomial = std::array<double, 8>;
+    static constexpr unsigned position_bits = 48;
+    static constexpr std::uint64_t piece_length = std::uint64_t{1} << position_bits;
+
+    Structure structure_;
+    double cutoff_;
+    std::uint64_t first_piece_;
+    std::vector<Polynomial> pieces_;
+};
+
+}  // namespace fieldchain::detail

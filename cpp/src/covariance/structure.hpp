@@ -1,0 +1,29 @@
+#pragma once
+
+#include <array>
+
+#include "fieldchain/covariance.hpp"
+
+namespace fieldchain::detail {
+
+using Vector3 = std::array<double, 3>;
+
+inline double dot(const Vector3& a, const Vector3& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+
+/// a + factor · b
+inline Vector3 add_scaled(const Vector3& a, double factor, const Vector3& b) {
+    return {a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]};
+}
+
+void validate(const Structure& structure);
+
+/// The correlation at a distance that is measured in scales.
+double correlation(const Structure& structure, double distance);
+
+/// The distance, in scales, at which the correlation has fallen to `level`.
+double distance_at(const Structure& structure, double level);
+
+/// What a step of 1 along x, y and z is along the structure's own axes, in scales.
+std::array<Vector3, 3> unit_steps(const Structure& structure, Index ndim);
+
+}  // namespace fieldchain::detail

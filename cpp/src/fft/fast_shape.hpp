@@ -1,0 +1,13 @@
+#pragma once
+
+#include "grid/shape.hpp"
+
+namespace fieldchain::detail {
+
+/// The relative time to make one realization on a periodic grid of this shape.
+double transform_cost(const Shape& shape);
+
+/// The shape of least cost that is at least `smallest` on each axis.
+Shape fast_shape(const Shape& smallest);
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,141 @@
+#include "fields/kriging.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "runtime/errors.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+// Below this eigenvalue, rounding in the correlations decides the weights.
+constexpr double singular = 1e-11;
+constexpr double first_regularization = 1e-9;
+// Rounding in a correction is about the precision times the norm of its weights.
+constexpr double greatest_float32_norm = 1e3;
+
+/// The achieved correlation at every lag. Opposite lags are equal, so half of the planes are kept.
+class LagTable {
+public:
+    LagTable(const MovingAverage<double>& average, const Execution& execution)
+        : padded_(average.padded()), values_((padded_[0] / 2 + 1) * padded_[1] * padded_[2]) {
+        const auto impulse = [&](const Tile& tile, double* buffer) {
+            if (tile.plane > 0 || tile.first_row > 0) return Rows<double>{};
+            std::fill_n(buffer, tile.rows * padded_[2], 0.0);
+            buffer[0] = 1;
+            return Rows<double>{buffer, padded_[2]};
+        };
+        const auto store = [&](const Tile& tile, const double* rows) {
+            std::copy_n(rows, tile.rows * padded_[2], &values_[(tile.plane * padded_[1] + tile.first_row) * padded_[2]]);
+        };
+        average.convolve(impulse, Kernel::correlation, {{}, {padded_[0] / 2 + 1, padded_[1], padded_[2]}},
+                         store, execution);
+    }
+
+    double between(const Shape& from, const Shape& to) const {
+        const auto lag = [&](Index axis, Index sign) {
+            const Index difference = sign * (to[axis] - from[axis]);
+            return difference < 0 ? difference + padded_[axis] : difference;
+        };
+        const Index sign = lag(0, 1) > padded_[0] / 2 ? -1 : 1;
+        return values_[(lag(0, sign) * padded_[1] + lag(1, sign)) * padded_[2] + lag(2, sign)];
+    }
+
+private:
+    Shape padded_;
+    Buffer<double> values_;
+};
+
+}  // namespace
+
+double Kriging::bytes_needed(Index data, const Shape& padded) {
+    return Cholesky::bytes_needed(data) + Embedding::bytes_needed(padded);
+}
+
+Kriging::Kriging(const MovingAverage<double>& average, const Shape& cells, std::vector<Datum> data,
+                 const Execution& execution)
+    : cells_(cells), data_(std::move(data)), factor_(std::ssize(data_)) {
+    std::vector<Shape> positions;
+    for (const Datum& datum : data_) {
+        positions.push_back(unflatten(datum.cell, cells_));
+        mean_weights_.push_back(datum.value);
+    }
+    const LagTable table(average, execution);
+    const auto entry = [&](Index row, Index column) {
+        const double correlation = table.between(positions[row], positions[column]);
+        return row == column ? correlation + data_[row].error_variance + regularization_ : correlation;
+    };
+    const auto factor = [&] { return factor_.factor(entry, execution) ? factor_.smallest_eigenvalue() : 0; };
+    double eigenvalue = factor();
+    while (eigenvalue < singular) {
+        regularization_ = std::max(100 * regularization_, first_regularization);
+        require(regularization_ < 1, "the kriging system has no solution; add a nugget");
+        eigenvalue = factor();
+    }
+    factor_.solve(mean_weights_);
+    const double squared_norm = std::inner_product(mean_weights_.begin(), mean_weights_.end(), mean_weights_.begin(), 0.0);
+    require(std::isfinite(squared_norm), "the values are too far from the mean for this variance");
+    needs_float64_ = std::sqrt(squared_norm + static_cast<double>(data_.size()) / eigenvalue) > greatest_float32_norm;
+}
+
+double Kriging::misfit() const {
+    const auto [least, greatest] = std::ranges::minmax(mean_weights_);
+    return regularization_ * std::max(-least, greatest);
+}
+
+void Kriging::correction_weights(std::span<double> simulated) const {
+    for (Index i = 0; i < std::ssize(data_); ++i) simulated[i] = data_[i].value - simulated[i];
+    factor_.solve(simulated);
+}
+
+std::vector<double> Kriging::component_weights(Index component) const {
+    std::vector<double> weights(data_.size());
+    weights[component] = 1;
+    factor_.solve_transposed(weights, component + 1);
+    return weights;
+}
+
+std::pair<Index, Index> Kriging::data_in(Index plane, Index first_row, Index rows) const {
+    const auto first_from = [&](Index row) {
+        const Index cell = (plane * cells_[1] + std::clamp<Index>(row, 0, cells_[1])) * cells_[2];
+        return std::ranges::lower_bound(data_, cell, {}, &Datum::cell) - data_.begin();
+    };
+    return {first_from(first_row), first_from(first_row + rows)};
+}
+
+template <class Real>
+void Kriging::observe(const Tile& tile, const Real* values, std::span<double> at_data) const {
+    const Index first_cell = (tile.plane * cells_[1] + tile.first_row) * cells_[2];
+    const auto [begin, end] = data_in(tile.plane, tile.first_row, tile.rows);
+    for (Index i = begin; i < end; ++i) at_data[i] = values[data_[i].cell - first_cell];
+}
+
+template <class Real>
+void Kriging::spread(const MovingAverage<Real>& average, std::span<const double> weights,
+                     const typename MovingAverage<Real>::Sink& sink, const Execution& execution) const {
+    const Index columns = average.padded()[2];
+    const Window window = centred(cells_, average.padded());
+    const auto impulses = [&](const Tile& tile, Real* buffer) {
+        const Index first_row = tile.first_row - window.first[1];
+        const auto [begin, end] = data_in(tile.plane - window.first[0], first_row, tile.rows);
+        if (begin == end) return Rows<Real>{};
+        std::fill_n(buffer, tile.rows * columns, Real{0});
+        for (Index i = begin; i < end; ++i) {
+            const Shape position = unflatten(data_[i].cell, cells_);
+            buffer[(position[1] - first_row) * columns + window.first[2] + position[2]] = static_cast<Real>(weights[i]);
+        }
+        return Rows<Real>{buffer, columns};
+    };
+    average.convolve(impulses, Kernel::correlation, window, sink, execution);
+}
+
+template void Kriging::observe(const Tile&, const float*, std::span<double>) const;
+template void Kriging::observe(const Tile&, const double*, std::span<double>) const;
+template void Kriging::spread(const MovingAverage<float>&, std::span<const double>,
+                              const MovingAverage<float>::Sink&, const Execution&) const;
+template void Kriging::spread(const MovingAverage<double>&, std::span<const double>,
+                              const MovingAverage<double>::Sink&, const Execution&) const;
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "fft/real_fft.hpp"
+#include "fields/embedding.hpp"
+
+namespace fieldchain::detail {
+
+/// Where a grid lies in its padded grid: in the middle.
+inline Window centred(const Shape& cells, const Shape& padded) {
+    return {{(padded[0] - cells[0]) / 2, (padded[1] - cells[1]) / 2, (padded[2] - cells[2]) / 2}, cells};
+}
+
+enum class Kernel : std::uint8_t {
+    root,         ///< turns white noise into a field of variance 1
+    correlation,  ///< the square of the root
+};
+
+/// Convolution on the padded grid with an embedded correlation or with its symmetric square root.
+template <class Real>
+class MovingAverage {
+public:
+    using Source = typename RealFft<Real>::Source;
+    using Sink = typename RealFft<Real>::Sink;
+
+    MovingAverage(Embedding embedding, const Execution& execution);
+    /// The very same kernel in another precision.
+    template <class Other>
+    MovingAverage(const MovingAverage<Other>& other, const Execution& execution);
+
+    const Shape& padded() const { return fft_.shape(); }
+
+    void convolve(const Source& source, Kernel kernel, const Window& window, const Sink& sink,
+                  const Execution& execution) const;
+
+private:
+    template <class Other>
+    friend class MovingAverage;
+    using Workspace = typename RealFft<Real>::Workspace;
+
+    Workspace borrow() const;
+    void give_back(Workspace workspace) const;
+
+    RealFft<Real> fft_;
+    Buffer<Real> amplitude_;
+    // Fresh memory costs a tenth of a realization to map, so calls hand their workspaces on.
+    mutable std::mutex spare_guard_;
+    mutable std::vector<Workspace> spare_;
+};
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,168 @@
+#include "fields/padding.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <set>
+
+#include "fft/fast_shape.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+constexpr double growth = 1.15;
+
+// The least period at which the two ends of an axis do not feel each other across the padding.
+Index shortest_period(const LagCorrelation& model, Index axis, double tolerance) {
+    const Index cells = model.cells()[axis];
+    if (cells == 1) return 1;
+    Index too_short = cells - 1;
+    Index enough = 2 * cells - (model.is_mirrored(axis) ? 2 : 1);  // room for every lag
+    while (enough - too_short > 1) {
+        const Index period = (too_short + enough) / 2;
+        const auto gap = static_cast<double>(period - cells + 1);
+        (model.bound(axis, gap) <= tolerance ? enough : too_short) = period;
+    }
+    return enough;
+}
+
+Shape first_shape(const LagCorrelation& model, double tolerance) {
+    return fast_shape({shortest_period(model, 0, tolerance), shortest_period(model, 1, tolerance),
+                       shortest_period(model, 2, tolerance)});
+}
+
+// Lengthens the axes on which the model is still falling where it wraps around: all of them, or
+// only those that are the shortest beside the range. Thin grids need the one, and ranges that
+// differ widely need the other.
+Shape grown(const LagCorrelation& model, const Shape& padded, double tolerance, bool shortest_only) {
+    Vector3 fall{-1, -1, -1};
+    Vector3 ranges{};
+    for (Index axis = 0; axis < 3; ++axis) {
+        if (padded[axis] == 1) continue;
+        const auto period = static_cast<double>(padded[axis]);
+        const double at_wrap = model.bound(axis, period / 2);
+        fall[axis] = std::max(at_wrap - model.bound(axis, period), 0.0);
+        ranges[axis] = -std::log(std::clamp(at_wrap, 1e-300, 1.0));
+    }
+    const double significant = std::min(tolerance / 4, std::ranges::max(fall));
+    double shortest = std::numeric_limits<double>::max();
+    for (Index axis = 0; axis < 3; ++axis) {
+        if (fall[axis] >= significant) shortest = std::min(shortest, ranges[axis]);
+    }
+    Shape longer = padded;
+    for (Index axis = 0; axis < 3; ++axis) {
+        if (fall[axis] < significant || (shortest_only && ranges[axis] > 1.5 * shortest)) continue;
+        longer[axis] = static_cast<Index>(std::ceil(static_cast<double>(padded[axis]) * growth));
+    }
+    return fast_shape(longer);
+}
+
+// The same problem on fewer, larger cells, if that is much cheaper. It tells quickly whether a
+// shape can work, and its solution is nearly the real one.
+std::optional<Embedding> coarse_problem(const LagCorrelation& model, const Shape& padded) {
+    constexpr std::array<Index, 4> steps_by_dimension{1, 128, 32, 10};
+    const Index steps = steps_by_dimension[3 - std::ranges::count(padded, 1)];
+    Shape cells = model.cells();
+    Shape coarse = padded;
+    Vector3 factor{1, 1, 1};
+    for (Index axis = 0; axis < 3; ++axis) {
+        const Index span = cells[axis] - 1;
+        if (span < 2 * steps || padded[axis] < 2 * span) continue;
+        coarse[axis] = fast_shape({1, 1, ceil_div(padded[axis] * steps, span)})[2];
+        factor[axis] = static_cast<double>(padded[axis]) / static_cast<double>(coarse[axis]);
+        const Index covering = ceil_div(span * coarse[axis], padded[axis]);
+        cells[axis] = std::min(covering, (coarse[axis] - 1) / 2) + 1;
+    }
+    if (4 * volume(coarse) > volume(padded)) return std::nullopt;
+    return Embedding(model.coarsened(cells, factor), coarse);
+}
+
+double bytes_needed(const Shape& cells, const Shape& padded) {
+    return Embedding::bytes_needed(padded) + static_cast<double>(volume(cells)) * sizeof(double);
+}
+
+class Search {
+public:
+    Search(const LagCorrelation& model, double max_memory, const Execution& execution)
+        : model_(model), max_memory_(max_memory), execution_(execution) {}
+
+    /// Tries shapes in order of cost, until one works or none fits in memory. A `forecast` may
+    /// return the solution of the coarse problem.
+    std::optional<Embedding> run(double tolerance, bool forecast) {
+        const Shape first = first_shape(model_, tolerance);
+        std::array next{first, first};
+        std::set<Shape> tried;
+        for (;;) {
+            const bool shortest_only = transform_cost(next[1]) < transform_cost(next[0]);
+            Shape& padded = next[shortest_only ? 1 : 0];
+            if (!fits(padded)) return std::nullopt;
+            if (tried.insert(padded).second) {
+                if (auto embedding = attempt(padded, tolerance, forecast)) return embedding;
+            }
+            padded = grown(model_, padded, tolerance, shortest_only);
+        }
+    }
+
+    bool fits(const Shape& padded) const {
+        return std::ranges::max(padded) <= std::numeric_limits<std::int32_t>::max() &&
+               bytes_needed(model_.cells(), padded) <= max_memory_;
+    }
+
+    double least_error() const { return least_error_.value_or(0); }
+
+private:
+    std::optional<Embedding> attempt(const Shape& padded, double tolerance, bool forecast) {
+        std::optional<Embedding> coarse = coarse_problem(model_, padded);
+        if (coarse) {
+            if (!fit(*coarse, (forecast ? 0.5 : 0.9) * tolerance, nullptr)) return std::nullopt;
+            if (forecast) return coarse;
+        }
+        Embedding embedding(model_, padded);
+        if (!fit(embedding, tolerance, coarse && coarse->is_tapered() ? &*coarse : nullptr)) return std::nullopt;
+        return embedding;
+    }
+
+    bool fit(Embedding& embedding, double tolerance, const Embedding* start) {
+        const bool met = embedding.fit(tolerance, start, execution_);
+        if (!met) least_error_ = std::min(least_error_.value_or(1), embedding.error());
+        return met;
+    }
+
+    const LagCorrelation& model_;
+    double max_memory_;
+    const Execution& execution_;
+    std::optional<double> least_error_;
+};
+
+}  // namespace
+
+Embedding cheapest_embedding(const LagCorrelation& model, double tolerance, double rounding,
+                             double max_memory, const Execution& execution) {
+    Search search(model, max_memory, execution);
+    if (auto embedding = search.run(tolerance - rounding, false)) return std::move(*embedding);
+
+    const Shape& cells = model.cells();
+    const Shape first = first_shape(model, tolerance - rounding);
+    const std::string shortage =
+        search.fits(first)
+            ? text("tolerance=", tolerance, " cannot be met in ", format_bytes(max_memory),
+                   " of memory, because the range is long beside the grid")
+            : text("a grid of ", volume(cells), " cells needs ", format_bytes(bytes_needed(cells, first)),
+                   " of memory at tolerance=", tolerance, ", and max_memory is ", format_bytes(max_memory));
+    const double reached = std::max(tolerance, search.least_error());
+    for (int exponent = -12; exponent < 0; ++exponent) {
+        for (const double digit : {1, 2, 5}) {
+            const double looser = digit * std::pow(10.0, exponent);
+            if (looser > 1.01 * reached && search.run(looser - rounding, true)) {
+                refuse(shortage, "; tolerance=", looser, " fits");
+            }
+        }
+    }
+    refuse(shortage, "; no tolerance fits, so use fewer cells");
+}
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,51 @@
+#include "random/noise.hpp"
+
+#include <array>
+#include <type_traits>
+
+#include "random/philox.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+std::uint32_t low(std::uint64_t value) { return static_cast<std::uint32_t>(value); }
+std::uint32_t high(std::uint64_t value) { return static_cast<std::uint32_t>(value >> 32U); }
+
+}  // namespace
+
+// One Philox call hashes what selects the array, which leaves three counter words for the position.
+NoiseKey noise_key(std::uint64_t seed, std::uint64_t realization, std::uint32_t stream, NoiseUse use) {
+    std::array words{low(realization), high(realization), stream, static_cast<std::uint32_t>(use)};
+    for (std::uint32_t round = 0; round < philox::rounds; ++round) {
+        const std::uint64_t first = std::uint64_t{words[0]} * philox::multiplier_0;
+        const std::uint64_t second = std::uint64_t{words[2]} * philox::multiplier_1;
+        words = {high(second) ^ words[1] ^ (low(seed) + round * philox::key_step_0), low(second),
+                 high(first) ^ words[3] ^ (high(seed) + round * philox::key_step_1), low(first)};
+    }
+    return {words[0], words[1], words[2]};
+}
+
+template <class Real>
+Rows<Real> noise_rows(const NoiseKey& key, const Shape& corner, Index rows, Index length, Real* buffer) {
+    const Index first_group = corner[2] >> 2;  // rounds down, negative positions too
+    const Index skipped = corner[2] - 4 * first_group;
+    const Index groups = (skipped + length + 3) / 4;
+    const auto narrow = [](Index value) { return static_cast<std::int32_t>(value); };
+    const NoiseTile tile{narrow(corner[0]), narrow(corner[1]), narrow(rows), narrow(first_group), narrow(groups)};
+    if constexpr (std::is_same_v<Real, float>) {
+        kernels().noise.as_float(key, tile, buffer);
+    } else {
+        kernels().noise.as_double(key, tile, buffer);
+    }
+    return {buffer + skipped, 4 * groups};
+}
+
+template Rows<float> noise_rows(const NoiseKey&, const Shape&, Index, Index, float*);
+template Rows<double> noise_rows(const NoiseKey&, const Shape&, Index, Index, double*);
+
+double noise_at(const NoiseKey& key, const Shape& position) {
+    std::array<double, 1 + noise_row_slack> buffer{};
+    return *noise_rows(key, position, 1, 1, buffer.data()).data;
+}
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,94 @@
+#include "runtime/parallel.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cstdlib>
+#include <exception>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+#ifdef __linux__
+#include <sched.h>
+#endif
+
+#include "runtime/errors.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+constexpr Index max_threads = 1024;
+// Starting a thread costs about as much as transforming this many cells.
+constexpr Index cells_per_thread = 60'000;
+
+Index usable_cpus() {
+#ifdef __linux__
+    cpu_set_t cpus;
+    if (sched_getaffinity(0, sizeof cpus, &cpus) == 0) return CPU_COUNT(&cpus);
+#endif
+    return std::max<Index>(std::thread::hardware_concurrency(), 1);
+}
+
+}  // namespace
+
+Index thread_count(const Execution& execution) {
+    require(execution.threads >= 0, "threads must not be negative, got ", execution.threads);
+    if (execution.threads > 0) return std::min<Index>(execution.threads, max_threads);
+    const char* setting = std::getenv("OMP_NUM_THREADS");
+    const Index limit = setting != nullptr ? std::strtol(setting, nullptr, 10) : 0;
+    return std::min(usable_cpus(), limit > 0 ? limit : max_threads);
+}
+
+Execution suited_to(Index cells, const Execution& execution) {
+    const Index threads = std::clamp<Index>(cells / cells_per_thread, 1, thread_count(execution));
+    return {.threads = static_cast<int>(threads), .poll = execution.poll};
+}
+
+void parallel_for(Index tasks, const Execution& execution,
+                  const std::function<void(Index task, Index worker)>& body) {
+    if (tasks <= 0) return;
+    const Index workers = std::min(tasks, thread_count(execution));
+    std::atomic<Index> next = 0;
+    std::atomic<bool> failed = false;
+    std::exception_ptr failure;
+
+    const auto work = [&](Index worker) {
+        try {
+            // Long runs of tasks keep workers out of each other's cache lines, and they shrink
+            // so that all finish together.
+            while (!failed && next < tasks) {
+                const Index run = std::max<Index>((tasks - next) / (3 * workers), 1);
+                const Index first = next.fetch_add(run);
+                for (Index task = first; task < std::min(first + run, tasks) && !failed; ++task) {
+                    if (worker == 0 && execution.poll) execution.poll();
+                    body(task, worker);
+                }
+            }
+        } catch (...) {
+            if (!failed.exchange(true)) failure = std::current_exception();
+        }
+    };
+
+    std::vector<std::thread> helpers;
+    helpers.reserve(workers - 1);
+    for (Index worker = 1; worker < workers; ++worker) {
+        try {
+            helpers.emplace_back(work, worker);
+        } catch (const std::system_error&) {
+            break;  // The threads that did start take over the work.
+        }
+    }
+    work(0);
+    for (std::thread& helper : helpers) helper.join();
+    if (failure) std::rethrow_exception(failure);
+}
+
+void for_each_range(Index size, const Execution& execution,
+                    const std::function<void(Index begin, Index end)>& body) {
+    constexpr Index piece = 1 << 16;
+    parallel_for(ceil_div(size, piece), suited_to(size / 4, execution), [&](Index task, Index) {
+        body(task * piece, std::min((task + 1) * piece, size));
+    });
+}
+
+}  // namespace fieldchain::detail

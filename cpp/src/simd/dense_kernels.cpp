@@ -1,0 +1,52 @@
+// The build renames Eigen's namespace for each instruction set, so that the copies stay apart from
+// each other and from a host program's Eigen.
+
+#include <Eigen/Cholesky>
+#include <Eigen/Core>
+
+#include "simd/kernels.hpp"
+
+namespace fieldchain::detail::FIELDCHAIN_ISA {
+namespace {
+
+using Matrix = Eigen::Map<Eigen::MatrixXd>;
+using Vector = Eigen::Map<Eigen::VectorXd>;
+using ConstVector = Eigen::Map<const Eigen::VectorXd>;
+
+Matrix view(Block block) { return {block.data, block.rows, block.columns}; }
+
+bool factor(Block block) {
+    Matrix matrix = view(block);
+    return Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>>(matrix).info() == Eigen::Success;
+}
+
+void divide(Block block, Block lower) {
+    view(lower).transpose().triangularView<Eigen::Upper>().solveInPlace<Eigen::OnTheRight>(view(block));
+}
+
+void subtract_product(Block block, Block left, Block right) {
+    view(block).noalias() -= view(left) * view(right).transpose();
+}
+
+void solve(double* vector, Block lower, bool transposed) {
+    Vector unknown(vector, lower.rows);
+    if (transposed) {
+        view(lower).transpose().triangularView<Eigen::Upper>().solveInPlace(unknown);
+    } else {
+        view(lower).triangularView<Eigen::Lower>().solveInPlace(unknown);
+    }
+}
+
+void subtract_image(double* vector, Block block, const double* other, bool transposed) {
+    if (transposed) {
+        Vector(vector, block.columns).noalias() -= view(block).transpose() * ConstVector(other, block.rows);
+    } else {
+        Vector(vector, block.rows).noalias() -= view(block) * ConstVector(other, block.columns);
+    }
+}
+
+}  // namespace
+
+DenseKernels dense_kernels() { return {factor, divide, subtract_product, solve, subtract_image}; }
+
+}  // namespace fieldchain::detail::FIELDCHAIN_ISA

@@ -1,0 +1,106 @@
+#pragma once
+
+// The hot loops. Each *_kernels.cpp is compiled once per instruction set, into the namespace
+// FIELDCHAIN_ISA. Those files must not emit inline functions that other files share, or the linker
+// could pick their copy on a CPU that cannot run it.
+
+#include <cstddef>
+#include <cstdint>
+
+namespace fieldchain::detail {
+
+/// Selects one infinite array of noise.
+struct NoiseKey {
+    std::uint32_t low;
+    std::uint32_t high;
+    std::uint32_t salt;
+};
+
+/// Part of a plane of noise. A group is the four neighbouring columns that share a Philox counter.
+struct NoiseTile {
+    std::int32_t plane;
+    std::int32_t first_row;
+    std::int32_t rows;
+    std::int32_t first_group;
+    std::int32_t groups;
+};
+
+struct NoiseKernels {
+    /// Write rows × groups × 4 standard normal numbers: the same ones in both precisions.
+    void (*as_float)(const NoiseKey& key, const NoiseTile& tile, float* out);
+    void (*as_double)(const NoiseKey& key, const NoiseTile& tile, double* out);
+};
+
+/// Two real rows travel through one complex FFT, as the real and imaginary parts of a line.
+/// Complex numbers are pairs of Real, and every stride counts Reals.
+template <class Real>
+struct SpectralKernels {
+    using Size = std::ptrdiff_t;
+    void (*pack)(const Real* rows, Size row_stride, Size row_count, Size length, Real* lines,
+                 Size line_stride);
+    void (*unpack)(const Real* lines, Size line_stride, Size row_count, Size length, Real* rows,
+                   Size row_stride);
+    /// From transformed lines to twice the half spectrum of each row, as spectra[frequency][row].
+    void (*separate)(const Real* lines, Size line_stride, Size row_count, Size length,
+                     Real* spectra, Size spectra_stride);
+    /// The reverse of `separate`, without the factor of two.
+    void (*combine)(const Real* spectra, Size spectra_stride, Size row_count, Size length,
+                    Real* lines, Size line_stride);
+    /// line[k] *= gain[k]
+    void (*multiply)(Real* line, const Real* gain, Size length);
+    /// line[k] *= factor * gain[k]²
+    void (*multiply_squared)(Real* line, const Real* gain, Real factor, Size length);
+};
+
+/// A column-major matrix in someone else's memory.
+struct Block {
+    double* data;
+    std::ptrdiff_t rows;
+    std::ptrdiff_t columns;
+};
+
+struct DenseKernels {
+    /// Replaces the lower triangle by its Cholesky factor. False if there is none.
+    bool (*factor)(Block block);
+    /// block = block · lower⁻ᵀ
+    void (*divide)(Block block, Block lower);
+    /// block -= left · rightᵀ
+    void (*subtract_product)(Block block, Block left, Block right);
+    /// vector = lower⁻¹ · vector, or lower⁻ᵀ · vector
+    void (*solve)(double* vector, Block lower, bool transposed);
+    /// vector -= block · other, or blockᵀ · other
+    void (*subtract_image)(double* vector, Block block, const double* other, bool transposed);
+};
+
+struct Kernels {
+    const char* name;
+    NoiseKernels noise;
+    SpectralKernels<float> spectral_float;
+    SpectralKernels<double> spectral_double;
+    DenseKernels dense;
+};
+
+/// The best set for this CPU, unless the environment variable FIELDCHAIN_SIMD is "baseline".
+const Kernels& kernels();
+
+#define FIELDCHAIN_DECLARE_KERNELS(isa)       \
+    namespace isa {                           \
+    NoiseKernels noise_kernels();             \
+    template <class Real>                     \
+    SpectralKernels<Real> spectral_kernels(); \
+    DenseKernels dense_kernels();             \
+    }
+FIELDCHAIN_DECLARE_KERNELS(baseline)
+FIELDCHAIN_DECLARE_KERNELS(avx2)
+#undef FIELDCHAIN_DECLARE_KERNELS
+
+template <class Real>
+const SpectralKernels<Real>& spectral() {
+    if constexpr (sizeof(Real) == sizeof(float)) {
+        return kernels().spectral_float;
+    } else {
+        return kernels().spectral_double;
+    }
+}
+
+}  // namespace fieldchain::detail

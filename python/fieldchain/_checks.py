@@ -1,0 +1,110 @@
+"""Turns arguments into plain numbers and arrays, or says what is wrong with them."""
+
+import difflib
+import numbers
+import reprlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Doubles = NDArray[np.float64]
+LARGEST_SEED = 2**64 - 1
+
+_short = reprlib.Repr()
+_short.maxstring = _short.maxother = 80
+
+
+class DataWarning(UserWarning):
+    """Some data were left out, averaged or interpreted."""
+
+
+class ArgumentError(ValueError, TypeError):
+    """An argument of the wrong kind. Callers may catch it as either base."""
+
+
+def brief(value: object) -> str:
+    return _short.repr(value)
+
+
+def count_of(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def warn(message: str) -> None:
+    """Issue a DataWarning that points at the first caller outside this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("fieldchain."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> str:
+    """The message for a misspelt name: the nearest known one, then all of them."""
+    names = list(known)
+    by_case = {each.casefold(): each for each in names}
+    nearest = difflib.get_close_matches(str(name)[:100].casefold(), by_case, n=1)
+    hint = f" Did you mean {brief(by_case[nearest[0]])}?" if nearest else ""
+    listed = ", ".join(brief(each) for each in names[:40]) + (", ..." if len(names) > 40 else "")
+    return f"unknown {what} {brief(name)}.{hint} Valid: {listed}"
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray) and value.size <= 100 else value
+
+
+def as_integer(name: str, value: object, least: int = 0, greatest: int = LARGEST_SEED) -> int:
+    value = _plain(value)
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise ArgumentError(f"{name} must be a whole number, got {brief(value)}")
+    if not least <= int(value) <= greatest:
+        raise ValueError(f"{name} must be from {least} to {greatest}, got {brief(int(value))}")
+    return int(value)
+
+
+def as_number(name: str, value: object) -> float:
+    value = _plain(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ArgumentError(f"{name} must be a number, got {brief(value)}")
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large") from None
+
+
+def as_items(value: object) -> list[Any]:
+    """The items of a sequence, or a single value as the only item."""
+    value = _plain(value)
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def as_threads(threads: int | None) -> int:
+    return 0 if threads is None else as_integer("threads", threads, 1, 1024)
+
+
+def as_doubles(name: str, value: object) -> Doubles:
+    """A contiguous array, with NaN for what was masked."""
+    try:
+        if np.iscomplexobj(value):  # type: ignore[arg-type]
+            raise TypeError("they are complex")
+        if isinstance(value, np.ma.MaskedArray):
+            value = value.astype(np.float64).filled(np.nan)
+        return np.require(np.asarray(value, dtype=np.float64), requirements="CA")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ArgumentError(f"{name} must be real numbers: {error}") from None
+
+
+def as_points(name: str, value: object, ndim: int) -> Doubles:
+    points = as_doubles(name, value)
+    if points.ndim < 2 and (ndim == 1 or points.size in (0, ndim)):
+        points = points.reshape(-1, ndim)
+    if points.ndim != 2 or points.shape[1] != ndim:
+        raise ValueError(f"{name} must have the shape (n, {ndim}), got {points.shape}")
+    return points

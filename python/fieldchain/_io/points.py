@@ -1,0 +1,1 @@
+read_points=None

@@ -1,114 +1,72 @@
 #include "fields/embedding.hpp"
 
-#include <algorithm>
 #include <cmath>
-#include <mutex>
+#include <limits>
+#include <numeric>
 #include <utility>
-#include <vector>
+
+#include "runtime/parallel.hpp"
 
 namespace fieldchain::detail {
 namespace {
 
-constexpr int max_iterations = 200;
-constexpr int iterations_per_review = 20;
-
-Index nearest_lag(Index position, Index period) { return 2 * position <= period ? position : position - period; }
-
-Index wrap(Index lag, Index period) { return lag < 0 ? lag + period : lag; }
-
-double greatest_variogram(const LagCorrelation& model) {
-    const Shape& cells = model.cells();
-    double greatest = 1e-300;
-    for (const Index plane : {1 - cells[0], cells[0] - 1}) {
-        for (const Index row : {1 - cells[1], cells[1] - 1}) {
-            double correlation = 0;
-            model.row({plane, row, cells[2] - 1}, 1, &correlation);
-            greatest = std::max(greatest, 1 - correlation);
-        }
-    }
-    return greatest;
-}
+constexpr double variogram_tolerance = 0.05;
+constexpr double negligible_error = 1e-9;
+constexpr int max_evaluations = 200;
+constexpr int evaluations_per_review = 10;
 
 }  // namespace
 
-Embedding::Embedding(LagCorrelation model, const Shape& padded)
-    : model_(std::move(model)), fft_(padded), power_(fft_.spectrum_size()) {}
+Embedding::Embedding(LagCorrelation model, const Shape& padded, double tolerance)
+    : model_(std::move(model)), tolerance_(tolerance), fft_(padded), power_(fft_.spectrum_size()) {}
 
-double Embedding::bytes_needed(const Shape& padded) {
-    // The spectrum, the iterate, and the rows that `compare` works on.
-    const double doubles = 1.5 * static_cast<double>(volume(padded)) + 3 * static_cast<double>(padded[2]);
-    return RealFft<double>::bytes_needed(padded) + doubles * sizeof(double);
+double Embedding::bytes_needed(const Shape& padded, bool tapered) {
+    const auto [planes, rows, columns] = padded;
+    const Index frequencies = columns / 2 + 1;
+    const double spectrum = static_cast<double>(planes) * static_cast<double>(rows) * static_cast<double>(frequencies);
+    const double per_frequency = sizeof(double) + (tapered ? (Lbfgs::vectors_held + 4) * sizeof(float) : 0);
+    const double model_row = 2 * static_cast<double>(columns) * sizeof(double);
+    return RealFft<double>::bytes_needed(padded) + spectrum * per_frequency + model_row;
 }
 
-void Embedding::wrap_model(const Tile& tile, double* rows) const {
-    const auto [planes, row_count, columns] = fft_.shape();
-    const Index plane_lag = nearest_lag(tile.plane, planes);
-    const Index ahead = columns / 2 + 1;
-    for (Index row = 0; row < tile.rows; ++row) {
-        const Index row_lag = nearest_lag(tile.first_row + row, row_count);
-        model_.row({plane_lag, row_lag, 0}, ahead, rows + row * columns);
-        model_.row({plane_lag, row_lag, ahead - columns}, columns - ahead, rows + row * columns + ahead);
-    }
-}
-
-void Embedding::keep_positive_part(const RealFft<double>::Source& source, const Execution& execution) {
-    fft_.forward(workspace_, source, execution);
+void Embedding::find_spectrum(Wrapping wrapping, const Execution& execution) {
+    fft_.forward(workspace_, wrapped(model_, fft_.shape(), wrapping), execution);
     const double normalize = 1 / fft_.gain();
     const Index length = fft_.line_length();
-    const auto clip = [&](Index offset, double* line) {
+    const auto keep_positive_part = [&](Index offset, double* line) {
         for (Index k = 0; k < length; ++k) {
-            line[2 * k] = power_[offset + k] = std::max(line[2 * k] * normalize, 0.0);
+            power_[offset + k] = line[2 * k] * normalize;
+            line[2 * k] = std::max(power_[offset + k], 0.0);
             line[2 * k + 1] = 0;
         }
     };
-    fft_.filter(workspace_, clip, {{}, fft_.shape()}, execution);
-    find_rescale(execution);
+    fft_.filter(workspace_, keep_positive_part, {{}, fft_.shape()}, execution);
 }
 
-// Both grids have the same period, so the coarse spectrum is the low part of ours.
-void Embedding::interpolate(const Embedding& coarse, const Execution& execution) {
-    const Shape& from = coarse.fft_.shape();
-    const Shape& to = fft_.shape();
-    const Index length = fft_.line_length();
-    const auto copy_line = [&](Index offset, double* line) {
-        for (Index k = 0; k < length; ++k) {
-            const auto [column, row, plane] = unflatten(offset + k, {to[2], to[1], to[0]});
-            const Shape frequency{nearest_lag(plane, to[0]), nearest_lag(row, to[1]), column};
-            bool shared = true;
-            for (Index axis = 0; axis < 3; ++axis) {
-                shared &= from[axis] == to[axis] || 2 * std::abs(frequency[axis]) < from[axis];
-            }
-            const Index source = (column * from[1] + wrap(frequency[1], from[1])) * from[0] + wrap(frequency[0], from[0]);
-            line[2 * k] = power_[offset + k] = shared ? coarse.power(source) : 0;
-        }
-    };
-    fft_.forward(workspace_, [](const Tile&, double*) { return Rows<double>{}; }, execution);
-    fft_.filter(workspace_, copy_line, {{}, to}, execution);
-    find_rescale(execution);
-}
-
-// Dropping negative power adds variance. Rescaling makes the variance exact again.
-void Embedding::find_rescale(const Execution& execution) {
-    fft_.backward(workspace_, {{}, {1, 1, 1}},
-                  [&](const Tile&, const double* variance) { rescale_ = 1 / *variance; }, execution);
-}
-
-// The error in one padded row. Also moves `reflected`, if given, into the band around the model.
-double Embedding::compare_row(Index plane, Index row, const double* achieved, std::span<double> model,
-                              double* reflected) const {
+void Embedding::compare_row(Index plane, Index row, const double* achieved, std::span<double> model,
+                            float* residual, Mismatch& mismatch) const {
     const Shape& cells = model_.cells();
     const Shape& padded = fft_.shape();
     const Index reach = cells[2] - 1;
-    const double band = slack_ / greatest_variogram_;
-    double error = 0;
+    const double relative = std::max(variogram_tolerance, 50 * tolerance_);
+    const auto allowed = [relative, tolerance = tolerance_](double wanted) {
+        return std::min(tolerance, relative * (1 - wanted) + negligible_error);
+    };
     const auto compare_run = [&](const double* wanted, Index first, Index count) {
-        for (Index i = 0; i < count; ++i) error = std::max(error, std::abs(achieved[first + i] * rescale_ - wanted[i]));
-        if (reflected == nullptr) return;
+        Mismatch run = mismatch;
         for (Index i = 0; i < count; ++i) {
-            // The band follows the variogram, so that short lags stay right in proportion.
-            const double width = std::min(band * std::abs(1 - wanted[i]), slack_);
-            reflected[first + i] = std::min(std::max(reflected[first + i], wanted[i] - width), wanted[i] + width);
+            const double error = std::abs(achieved[first + i] * rescale_ - wanted[i]);
+            run.error = std::max(run.error, error);
+            if (error > run.excess * allowed(wanted[i])) run.excess = error / allowed(wanted[i]);
         }
+        for (Index i = 0; residual != nullptr && i < count; ++i) {
+            const double difference = achieved[first + i] - wanted[i];
+            const bool is_variance = plane == 0 && row == 0 && first + i == 0;
+            const double weighted = difference / (is_variance ? tolerance_ : allowed(wanted[i]));
+            run.weighted_squares += weighted * difference;
+            residual[first + i] += static_cast<float>(weighted);
+        }
+        mismatch = run;
     };
     // With little padding, one position stands for two lags of the grid on each axis.
     for (const Index plane_lag : {plane, plane - padded[0]}) {
@@ -119,84 +77,141 @@ double Embedding::compare_row(Index plane, Index row, const double* achieved, st
             compare_run(&model[reach], 0, reach + 1);
         }
     }
-    return error;
 }
 
-// The error over `window`. Also takes a Douglas–Rachford step on `iterate`, if given.
-double Embedding::compare(const Window& window, double* iterate, const Execution& execution) {
-    const Shape& padded = fft_.shape();
-    const Index columns = padded[2];
-    std::mutex guard;
-    double error = 0;
-    const auto sink = [&](const Tile& tile, const double* achieved) {
+Embedding::Mismatch Embedding::compare(const Window& window, float* residual, const Execution& execution) {
+    // Dropping negative power adds variance. Rescaling makes the variance exact again.
+    const auto find_rescale = [&](const Tile&, const double* variance) { rescale_ = 1 / *variance; };
+    fft_.backward(workspace_, {{}, {1, 1, 1}}, find_rescale, execution);
+
+    const Index rows = fft_.shape()[1];
+    const Index columns = fft_.shape()[2];
+    // One slot per task of the transform, so that the sum has a fixed order.
+    const bool by_plane = fft_.shape()[0] > 1;
+    std::vector<Mismatch> parts(window.shape[by_plane ? 0 : 1]);
+    const auto compare_tile = [&](const Tile& tile, const double* achieved) {
         std::vector<double> model(2 * model_.cells()[2] - 1);
-        std::vector<double> reflected(iterate != nullptr ? columns : 0);
-        double worst = 0;
         for (Index row = tile.first_row; row < tile.first_row + tile.rows; ++row, achieved += columns) {
-            if (iterate == nullptr) {
-                worst = std::max(worst, compare_row(tile.plane, row, achieved, model, nullptr));
-                continue;
-            }
-            double* x = iterate + (tile.plane * padded[1] + row) * columns;
-            for (Index i = 0; i < columns; ++i) reflected[i] = 2 * achieved[i] - x[i];
-            worst = std::max(worst, compare_row(tile.plane, row, achieved, model, reflected.data()));
-            for (Index i = 0; i < columns; ++i) x[i] += reflected[i] - achieved[i];
+            float* residual_row = residual != nullptr ? residual + (tile.plane * rows + row) * columns : nullptr;
+            if (residual != nullptr) std::fill_n(residual_row, columns, 0.F);
+            compare_row(tile.plane, row, achieved, model, residual_row, parts[by_plane ? tile.plane : tile.first_row]);
         }
-        const std::scoped_lock lock(guard);
-        error = std::max(error, worst);
     };
-    fft_.backward(workspace_, window, sink, execution);
-    return error;
+    fft_.backward(workspace_, window, compare_tile, execution);
+    Mismatch total;
+    for (const Mismatch& part : parts) {
+        total = {std::max(total.error, part.error), std::max(total.excess, part.excess),
+                 total.weighted_squares + part.weighted_squares};
+    }
+    const bool overflowed = !(rescale_ > 0 && std::isfinite(total.weighted_squares));
+    if (overflowed) total = {1, std::numeric_limits<double>::max(), std::numeric_limits<double>::max()};
+    error_ = total.error;
+    return total;
 }
 
-bool Embedding::taper(double tolerance, Buffer<double>& iterate, const Execution& execution) {
-    const Shape& padded = fft_.shape();
-    slack_ = 0.7 * tolerance;
-    greatest_variogram_ = greatest_variogram(model_);
-    tapered_ = true;
-    const auto source = [&](const Tile& tile, double*) {
-        return Rows<double>{&iterate[(tile.plane * padded[1] + tile.first_row) * padded[2]], padded[2]};
-    };
-    double reviewed = 1;
-    for (int iteration = 0;; ++iteration) {
-        const double error = compare({{}, padded}, iterate.data(), execution);
-        error_ = std::min(error_, error);
-        if (error <= tolerance) return true;
-        if (iteration % iterations_per_review == 0) {
-            // Give up when the pace of the latest iterations cannot get there.
-            const double reviews_left = static_cast<double>(max_iterations - iteration) / iterations_per_review;
-            if (iteration > 0 && error_ * std::pow(error_ / reviewed, reviews_left) > tolerance) return false;
-            reviewed = error_;
-        }
-        keep_positive_part(source, execution);
-    }
-}
-
-bool Embedding::fit(double tolerance, const Embedding* coarse, const Execution& execution) {
-    const Shape& padded = fft_.shape();
-    if (coarse != nullptr) {
-        interpolate(*coarse, execution);
-    } else {
-        const auto wrapped = [&](const Tile& tile, double* buffer) {
-            wrap_model(tile, buffer);
-            return Rows<double>{buffer, padded[2]};
-        };
-        keep_positive_part(wrapped, execution);
-    }
+bool Embedding::wrap(const Execution& execution) {
+    find_spectrum(Wrapping::nearest, execution);
     // Opposite lags have the same error, so half of them are enough.
-    Shape half = padded;
-    const Index axis = padded[0] > 1 ? 0 : 1;
-    half[axis] = padded[axis] / 2 + 1;
-    error_ = compare({{}, half}, nullptr, execution);
-    if (error_ <= tolerance) return true;
+    Shape half = fft_.shape();
+    Index& halved = half[half[0] > 1 ? 0 : 1];
+    halved = halved / 2 + 1;
+    return compare({{}, half}, nullptr, execution).excess <= 1;
+}
 
-    Buffer<double> iterate(volume(padded));
-    const auto start = [&](const Tile& tile, const double* achieved) {
-        double* rows = &iterate[(tile.plane * padded[1] + tile.first_row) * padded[2]];
-        std::copy_n(achieved, tile.rows * padded[2], rows);
+double Embedding::multiplicity(Index frequency) const {
+    const auto [planes, rows, columns] = fft_.shape();
+    const Index per_column = planes * rows;
+    return frequency < per_column || (columns % 2 == 0 && frequency >= columns / 2 * per_column) ? 1 : 2;
+}
+
+// Both grids have the same period, so the coarse frequencies are our lowest ones.
+void Embedding::add_correction(const Embedding& coarse) {
+    const Shape& from = coarse.fft_.shape();
+    const Shape& to = fft_.shape();
+    for (Index source = 0; source < coarse.power_.size(); ++source) {
+        const auto [column, row, plane] = unflatten(source, {from[2], from[1], from[0]});
+        Shape position{nearest_lag(plane, from[0]), nearest_lag(row, from[1]), column};
+        bool shared = true;
+        for (Index axis = 0; axis < 3; ++axis) {
+            shared &= from[axis] == to[axis] || 2 * position[axis] < from[axis];
+            if (position[axis] < 0) position[axis] += to[axis];
+        }
+        if (!shared) continue;
+        power_[(column * to[1] + position[1]) * to[0] + position[0]] += coarse.power(source) - coarse.blended_power_[source];
+    }
+}
+
+// The unknowns are square roots of the power, which keeps it positive. The constant takes whatever
+// variance is left, so in effect this fits the variogram.
+Embedding::Mismatch Embedding::evaluate(const Lbfgs::Vector& amplitude, Lbfgs::Vector& gradient,
+                                        Buffer<float>& residual, const Execution& execution) {
+    const Shape& padded = fft_.shape();
+    const Index length = fft_.line_length();
+    const double left = 1 - std::transform_reduce(amplitude.begin(), amplitude.end(), 0.0, std::plus<>(),
+                                                  [](double root) { return root * root; });
+    const auto set_power = [&](Index offset, double* line) {
+        const double share = 1 / multiplicity(offset);
+        for (Index k = 0; k < length; ++k) {
+            const double root = amplitude[offset + k];
+            line[2 * k] = power_[offset + k] = offset + k == 0 ? std::max(left, 0.0) : share * root * root;
+        }
     };
-    fft_.backward(workspace_, {{}, padded}, start, execution);
-    return taper(tolerance, iterate, execution);
+    fft_.forward(workspace_, [](const Tile&, double*) { return Rows<double>{}; }, execution);
+    fft_.filter(workspace_, set_power, {{}, padded}, execution);
+    const Mismatch mismatch = compare({{}, padded}, residual.data(), execution);
+
+    const auto residual_rows = [&](const Tile& tile, double* buffer) {
+        std::copy_n(&residual[(tile.plane * padded[1] + tile.first_row) * padded[2]], tile.rows * padded[2], buffer);
+        return Rows<double>{buffer, padded[2]};
+    };
+    const auto store = [&](Index offset, const double* line) {
+        for (Index k = 0; k < length; ++k) gradient[offset + k] = static_cast<float>(line[2 * k]);
+    };
+    fft_.forward(workspace_, residual_rows, execution);
+    fft_.filter(workspace_, store, {}, execution);
+    const float of_constant = left > 0 ? gradient[0] : 0;
+    for_each_range(power_.size(), execution, [&](Index begin, Index end) {
+        for (Index k = begin; k < end; ++k) gradient[k] = 2 * amplitude[k] * (gradient[k] - of_constant);
+    });
+    return mismatch;
+}
+
+bool Embedding::taper(const Embedding* coarse, const Execution& execution) {
+    find_spectrum(Wrapping::blended, execution);
+    if (coarse != nullptr) {
+        add_correction(*coarse);
+    } else {
+        blended_power_.assign(power_.data(), power_.data() + power_.size());
+        if (compare({{}, fft_.shape()}, nullptr, execution).excess <= 1) return true;
+    }
+
+    Lbfgs::Vector start(power_.size());
+    for_each_range(power_.size(), execution, [&](Index begin, Index end) {
+        for (Index k = std::max<Index>(begin, 1); k < end; ++k) {
+            // An amplitude of zero could never grow.
+            const double power = std::max(power_[k], -1e-3 * power_[k]);
+            start[k] = static_cast<float>(std::sqrt(power * multiplicity(k)));
+        }
+    });
+    Buffer<float> residual(volume(fft_.shape()));
+    double least = std::numeric_limits<double>::max();
+    const auto objective = [&](const Lbfgs::Vector& amplitude, Lbfgs::Vector& gradient) {
+        const Mismatch mismatch = evaluate(amplitude, gradient, residual, execution);
+        least = std::min(least, mismatch.excess);
+        return mismatch.weighted_squares;
+    };
+    Lbfgs search(objective, std::move(start), execution);
+    double reviewed = std::numeric_limits<double>::max();
+    for (int evaluations = 1; least > 1; ++evaluations) {
+        if (evaluations % evaluations_per_review == 0) {
+            // Give up when the latest pace cannot get there.
+            const int reviews_left = (max_evaluations - evaluations) / evaluations_per_review;
+            if (least * std::pow(least / reviewed, reviews_left) > 1) return false;
+            reviewed = least;
+        }
+        search.advance();
+    }
+    return true;
 }
 
 }  // namespace fieldchain::detail

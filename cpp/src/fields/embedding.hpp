@@ -1,56 +1,73 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
+#include <vector>
 
+#include "algebra/lbfgs.hpp"
 #include "covariance/lag_correlation.hpp"
 #include "fft/real_fft.hpp"
+#include "fields/wrapping.hpp"
 
 namespace fieldchain::detail {
 
 /// A valid periodic correlation on a padded grid that is close to a model at the lags of the grid.
 ///
-/// The first try wraps the model around the padded grid and drops the negative part of its
-/// spectrum. Long or smooth models lose too much that way. But the lags that no pair of cells has
-/// are free, and Douglas–Rachford iteration shapes them into a taper with a positive spectrum.
+/// Close means within the tolerance, and at short lags within a small part of the variogram.
+/// Without the second rule, fields with long ranges come out rippled or blurred.
 class Embedding {
 public:
-    Embedding(LagCorrelation model, const Shape& padded);
-    static double bytes_needed(const Shape& padded);
+    Embedding(LagCorrelation model, const Shape& padded, double tolerance);
+    static double bytes_needed(const Shape& padded, bool tapered);
 
-    /// True if the error came down to `tolerance`. `coarse` is a solution of the same problem on
-    /// larger cells, to start from.
-    bool fit(double tolerance, const Embedding* coarse, const Execution& execution);
+    /// Wraps the model around the padded grid and drops the negative part of its spectrum.
+    /// True if that is close.
+    bool wrap(const Execution& execution);
 
-    /// max |achieved - model| over the lags of the grid; the least seen, if the fit failed.
+    /// For long or smooth models, which lose too much that way. The lags that no pair of cells has
+    /// are free, so this fits the spectrum to the grid's lags alone. True if it gets close.
+    /// `coarse` is the same problem, solved on larger cells, or null.
+    bool taper(const Embedding* coarse, const Execution& execution);
+
+    /// max |achieved - model| over the lags of the grid.
     double error() const { return error_; }
-    bool is_tapered() const { return tapered_; }
     const RealFft<double>& fft() const { return fft_; }
 
     /// The variance in each frequency, in the order of RealFft::Filter.
-    double power(Index frequency) const { return power_[frequency] * rescale_; }
+    double power(Index frequency) const { return std::max(power_[frequency], 0.0) * rescale_; }
 
     /// The work array, which is worth keeping because its pages are mapped.
     RealFft<double>::Workspace release_workspace() { return std::move(workspace_); }
 
 private:
-    void wrap_model(const Tile& tile, double* rows) const;
-    void keep_positive_part(const RealFft<double>::Source& source, const Execution& execution);
-    void interpolate(const Embedding& coarse, const Execution& execution);
-    void find_rescale(const Execution& execution);
-    double compare_row(Index plane, Index row, const double* achieved, std::span<double> model,
-                       double* reflected) const;
-    double compare(const Window& window, double* iterate, const Execution& execution);
-    bool taper(double tolerance, Buffer<double>& iterate, const Execution& execution);
+    struct Mismatch {
+        double error = 0;
+        /// The error over what is allowed at its lag. Up to 1 is close.
+        double excess = 0;
+        double weighted_squares = 0;
+    };
+
+    void find_spectrum(Wrapping wrapping, const Execution& execution);
+    void add_correction(const Embedding& coarse);
+    /// 2 if the half spectrum leaves out the mirror image of this frequency, else 1.
+    double multiplicity(Index frequency) const;
+
+    void compare_row(Index plane, Index row, const double* achieved, std::span<double> model,
+                     float* residual, Mismatch& mismatch) const;
+    /// Compares the transformed power with the model. Writes the weighted `residual`, if given.
+    Mismatch compare(const Window& window, float* residual, const Execution& execution);
+    Mismatch evaluate(const Lbfgs::Vector& amplitude, Lbfgs::Vector& gradient, Buffer<float>& residual,
+                      const Execution& execution);
 
     LagCorrelation model_;
+    double tolerance_;
     RealFft<double> fft_;
     RealFft<double>::Workspace workspace_;
     Buffer<double> power_;
+    /// What a taper of a coarse problem started from.
+    std::vector<double> blended_power_;
     double rescale_ = 1;
-    double slack_ = 0;
-    double greatest_variogram_ = 1;
     double error_ = 1;
-    bool tapered_ = false;
 };
 
 }  // namespace fieldchain::detail

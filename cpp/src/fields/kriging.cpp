@@ -51,7 +51,7 @@ private:
 }  // namespace
 
 double Kriging::bytes_needed(Index data, const Shape& padded) {
-    return Cholesky::bytes_needed(data) + Embedding::bytes_needed(padded);
+    return Cholesky::bytes_needed(data) + Embedding::bytes_needed(padded, false) + static_cast<double>(volume(padded)) * sizeof(double);
 }
 
 Kriging::Kriging(const MovingAverage<double>& average, const Shape& cells, std::vector<Datum> data,

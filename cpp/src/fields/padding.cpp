@@ -63,7 +63,7 @@ Shape grown(const LagCorrelation& model, const Shape& padded, double tolerance, 
 
 // The same problem on fewer, larger cells, if that is much cheaper. It tells quickly whether a
 // shape can work, and its solution is nearly the real one.
-std::optional<Embedding> coarse_problem(const LagCorrelation& model, const Shape& padded) {
+std::optional<Embedding> coarse_problem(const LagCorrelation& model, const Shape& padded, double tolerance) {
     constexpr std::array<Index, 4> steps_by_dimension{1, 128, 32, 10};
     const Index steps = steps_by_dimension[3 - std::ranges::count(padded, 1)];
     Shape cells = model.cells();
@@ -78,11 +78,11 @@ std::optional<Embedding> coarse_problem(const LagCorrelation& model, const Shape
         cells[axis] = std::min(covering, (coarse[axis] - 1) / 2) + 1;
     }
     if (4 * volume(coarse) > volume(padded)) return std::nullopt;
-    return Embedding(model.coarsened(cells, factor), coarse);
+    return Embedding(model.coarsened(cells, factor), coarse, tolerance);
 }
 
-double bytes_needed(const Shape& cells, const Shape& padded) {
-    return Embedding::bytes_needed(padded) + static_cast<double>(volume(cells)) * sizeof(double);
+double bytes_needed(const Shape& cells, const Shape& padded, bool tapered) {
+    return Embedding::bytes_needed(padded, tapered) + static_cast<double>(volume(cells)) * sizeof(double);
 }
 
 class Search {
@@ -96,46 +96,58 @@ public:
         const Shape first = first_shape(model_, tolerance);
         std::array next{first, first};
         std::set<Shape> tried;
-        for (;;) {
+        for (out_of_memory_ = false; !out_of_memory_;) {
             const bool shortest_only = transform_cost(next[1]) < transform_cost(next[0]);
             Shape& padded = next[shortest_only ? 1 : 0];
-            if (!fits(padded)) return std::nullopt;
+            if (!fits(padded, false)) break;
             if (tried.insert(padded).second) {
                 if (auto embedding = attempt(padded, tolerance, forecast)) return embedding;
             }
             padded = grown(model_, padded, tolerance, shortest_only);
         }
+        return std::nullopt;
     }
 
-    bool fits(const Shape& padded) const {
+    bool fits(const Shape& padded, bool tapered) const {
         return std::ranges::max(padded) <= std::numeric_limits<std::int32_t>::max() &&
-               bytes_needed(model_.cells(), padded) <= max_memory_;
+               bytes_needed(model_.cells(), padded, tapered) <= max_memory_;
     }
 
     double least_error() const { return least_error_.value_or(0); }
 
 private:
     std::optional<Embedding> attempt(const Shape& padded, double tolerance, bool forecast) {
-        std::optional<Embedding> coarse = coarse_problem(model_, padded);
-        if (coarse) {
-            if (!fit(*coarse, (forecast ? 0.5 : 0.9) * tolerance, nullptr)) return std::nullopt;
+        std::optional<Embedding> coarse = coarse_problem(model_, padded, (forecast ? 0.5 : 0.9) * tolerance);
+        if (coarse && coarse->wrap(execution_)) {
             if (forecast) return coarse;
+            coarse.reset();
         }
-        Embedding embedding(model_, padded);
-        if (!fit(embedding, tolerance, coarse && coarse->is_tapered() ? &*coarse : nullptr)) return std::nullopt;
-        return embedding;
+        std::optional<Embedding> embedding;
+        if (!coarse) {
+            embedding.emplace(model_, padded, tolerance);
+            if (noting_error(*embedding, embedding->wrap(execution_))) return embedding;
+        }
+        out_of_memory_ = !fits(padded, true);
+        if (out_of_memory_) return std::nullopt;
+        if (coarse) {
+            if (!noting_error(*coarse, coarse->taper(nullptr, execution_))) return std::nullopt;
+            if (forecast) return coarse;
+            embedding.emplace(model_, padded, tolerance);
+        }
+        if (noting_error(*embedding, embedding->taper(coarse ? &*coarse : nullptr, execution_))) return embedding;
+        return std::nullopt;
     }
 
-    bool fit(Embedding& embedding, double tolerance, const Embedding* start) {
-        const bool met = embedding.fit(tolerance, start, execution_);
-        if (!met) least_error_ = std::min(least_error_.value_or(1), embedding.error());
-        return met;
+    bool noting_error(const Embedding& embedding, bool close) {
+        if (!close) least_error_ = std::min(least_error_.value_or(1), embedding.error());
+        return close;
     }
 
     const LagCorrelation& model_;
     double max_memory_;
     const Execution& execution_;
     std::optional<double> least_error_;
+    bool out_of_memory_ = false;
 };
 
 }  // namespace
@@ -148,10 +160,10 @@ Embedding cheapest_embedding(const LagCorrelation& model, double tolerance, doub
     const Shape& cells = model.cells();
     const Shape first = first_shape(model, tolerance - rounding);
     const std::string shortage =
-        search.fits(first)
+        search.fits(first, false)
             ? text("tolerance=", tolerance, " cannot be met in ", format_bytes(max_memory),
                    " of memory, because the range is long beside the grid")
-            : text("a grid of ", volume(cells), " cells needs ", format_bytes(bytes_needed(cells, first)),
+            : text("a grid of ", volume(cells), " cells needs ", format_bytes(bytes_needed(cells, first, false)),
                    " of memory at tolerance=", tolerance, ", and max_memory is ", format_bytes(max_memory));
     const double reached = std::max(tolerance, search.least_error());
     for (int exponent = -12; exponent < 0; ++exponent) {

@@ -17,7 +17,9 @@ Execution suited_to(Index cells, const Execution& execution);
 void parallel_for(Index tasks, const Execution& execution,
                   const std::function<void(Index task, Index worker)>& body);
 
-/// Runs `body(begin, end)` over pieces of an array of `size` numbers.
+constexpr Index range_length = 1 << 16;
+
+/// Runs `body(begin, end)` over pieces of `range_length` in an array of `size` numbers.
 void for_each_range(Index size, const Execution& execution,
                     const std::function<void(Index begin, Index end)>& body);
 

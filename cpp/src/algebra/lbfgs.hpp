@@ -1,0 +1,50 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <vector>
+
+#include "fieldchain/execution.hpp"
+
+namespace fieldchain::detail {
+
+/// Limited-memory BFGS for a sum of squares over very many unknowns. Vectors are float to save
+/// memory, and sums run in a fixed order, whatever the threads.
+class Lbfgs {
+public:
+    using Vector = std::vector<float>;
+    /// Returns the value, and writes the gradient.
+    using Objective = std::function<double(const Vector& point, Vector& gradient)>;
+
+    /// The most vectors that are held at once.
+    static constexpr int vectors_held = 12;
+
+    /// Evaluates the objective at `start`.
+    Lbfgs(Objective objective, Vector start, Execution execution);
+
+    /// Evaluates the objective at one more point. The caller decides when to stop.
+    void advance();
+
+private:
+    struct Pair {
+        Vector step;
+        Vector gradient_change;
+        double curvature;
+    };
+
+    double dot(const Vector& a, const Vector& b) const;
+    /// vector = keep · vector + factor · other
+    void mix(Vector& vector, double keep, double factor, const Vector& other) const;
+    void choose_step();
+
+    Objective objective_;
+    Execution execution_;
+    Vector point_;
+    Vector gradient_;
+    Vector step_;
+    double value_;
+    double inverse_curvature_;
+    std::deque<Pair> history_;
+};
+
+}  // namespace fieldchain::detail

@@ -18,9 +18,8 @@ Lbfgs::Lbfgs(Objective objective, Vector start, Execution execution)
     : objective_(std::move(objective)),
       execution_(std::move(execution)),
       point_(std::move(start)),
-      gradient_(point_.size()),
-      value_(objective_(point_, gradient_)),
-      inverse_curvature_(value_ / std::max(dot(gradient_, gradient_), 1e-300)) {
+      gradient_(point_.size()) {
+    objective_(point_, gradient_);
     choose_step();
 }
 
@@ -57,11 +56,12 @@ void Lbfgs::advance() {
     const double slope = dot(gradient_, step_);
     Vector gradient(point_.size());
     mix(point_, 1, 1, step_);
-    const double value = objective_(point_, gradient);
-    const bool better = value <= value_ + 1e-4 * slope;
-    if (!better) {
+    objective_(point_, gradient);
+    const double new_slope = dot(gradient, step_);
+    const bool went_down = new_slope < -0.9 * slope;  // by the trapezoid rule
+    if (!went_down) {
         // Go back, and shorten the step to the bottom of a parabola.
-        const double bottom = -slope / (2 * (value - value_ - slope));
+        const double bottom = slope / (slope - new_slope);
         mix(point_, 1, -1, step_);
         mix(step_, bottom > 0.1 ? std::min(bottom, 0.5) : 0.1, 0, step_);
         return;
@@ -77,7 +77,6 @@ void Lbfgs::advance() {
         inverse_curvature_ *= 2;
     }
     gradient_ = std::move(gradient);
-    value_ = value;
     choose_step();
 }
 

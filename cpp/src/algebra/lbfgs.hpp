@@ -8,21 +8,20 @@
 
 namespace fieldchain::detail {
 
-/// Limited-memory BFGS for a sum of squares over very many unknowns. Vectors are float to save
+/// Limited-memory BFGS for very many unknowns, from gradients alone. Vectors are float to save
 /// memory, and sums run in a fixed order, whatever the threads.
 class Lbfgs {
 public:
     using Vector = std::vector<float>;
-    /// Returns the value, and writes the gradient.
-    using Objective = std::function<double(const Vector& point, Vector& gradient)>;
+    using Objective = std::function<void(const Vector& point, Vector& gradient)>;
 
     /// The most vectors that are held at once.
     static constexpr int vectors_held = 12;
 
-    /// Evaluates the objective at `start`.
+    /// Evaluates the gradient at `start`. The first step assumes a curvature of 1.
     Lbfgs(Objective objective, Vector start, Execution execution);
 
-    /// Evaluates the objective at one more point. The caller decides when to stop.
+    /// Evaluates the gradient at one more point. The caller decides when to stop.
     void advance();
 
 private:
@@ -42,8 +41,7 @@ private:
     Vector point_;
     Vector gradient_;
     Vector step_;
-    double value_;
-    double inverse_curvature_;
+    double inverse_curvature_ = 1;
     std::deque<Pair> history_;
 };
 

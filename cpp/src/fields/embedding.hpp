@@ -1,8 +1,8 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <span>
-#include <vector>
 
 #include "algebra/lbfgs.hpp"
 #include "covariance/lag_correlation.hpp"
@@ -10,6 +10,14 @@
 #include "fields/wrapping.hpp"
 
 namespace fieldchain::detail {
+
+enum class Taper : std::uint8_t {
+    /// The valid spectrum that is nearest to the wrapped model's. Quick for rough models.
+    nearest_spectrum,
+    /// Least squares on the square roots of the power. Weak frequencies stay weak, as smooth
+    /// models need.
+    fitted_amplitudes,
+};
 
 /// A valid periodic correlation on a padded grid that is close to a model at the lags of the grid.
 ///
@@ -26,8 +34,8 @@ public:
 
     /// For long or smooth models, which lose too much that way. The lags that no pair of cells has
     /// are free, so this fits the spectrum to the grid's lags alone. True if it gets close.
-    /// `coarse` is the same problem, solved on larger cells, or null.
-    bool taper(const Embedding* coarse, const Execution& execution);
+    /// `coarse` is the same problem, solved this way on larger cells, or null.
+    bool taper(Taper method, const Embedding* coarse, const Execution& execution);
 
     /// max |achieved - model| over the lags of the grid.
     double error() const { return error_; }
@@ -44,28 +52,35 @@ private:
         double error = 0;
         /// The error over what is allowed at its lag. Up to 1 is close.
         double excess = 0;
-        double weighted_squares = 0;
+    };
+
+    /// Where to put achieved - model on the padded grid, if anywhere.
+    struct Residual {
+        float* values = nullptr;
+        /// Whether lags count for more where less error is allowed.
+        bool weighted = false;
     };
 
     void find_spectrum(Wrapping wrapping, const Execution& execution);
-    void add_correction(const Embedding& coarse);
+    void compare_row(Index plane, Index row, const double* achieved, std::span<double> model,
+                     const Residual& residual, Mismatch& mismatch) const;
+    /// Compares the correlation in the workspace with the model, and returns the excess.
+    double compare(const Window& window, const Residual& residual, const Execution& execution);
+
     /// 2 if the half spectrum leaves out the mirror image of this frequency, else 1.
     double multiplicity(Index frequency) const;
-
-    void compare_row(Index plane, Index row, const double* achieved, std::span<double> model,
-                     float* residual, Mismatch& mismatch) const;
-    /// Compares the transformed power with the model. Writes the weighted `residual`, if given.
-    Mismatch compare(const Window& window, float* residual, const Execution& execution);
-    Mismatch evaluate(const Lbfgs::Vector& amplitude, Lbfgs::Vector& gradient, Buffer<float>& residual,
-                      const Execution& execution);
+    void add_correction(const Embedding& coarse);
+    void set_power(Taper method, const Lbfgs::Vector& unknowns, const Execution& execution);
+    double evaluate(Taper method, const Lbfgs::Vector& unknowns, Lbfgs::Vector& gradient,
+                    Buffer<float>& residual, const Execution& execution);
 
     LagCorrelation model_;
     double tolerance_;
     RealFft<double> fft_;
     RealFft<double>::Workspace workspace_;
     Buffer<double> power_;
-    /// What a taper of a coarse problem started from.
-    std::vector<double> blended_power_;
+    /// The spectrum that a taper starts from, negative parts included.
+    Buffer<double> start_;
     double rescale_ = 1;
     double error_ = 1;
 };

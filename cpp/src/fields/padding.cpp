@@ -129,12 +129,15 @@ private:
         }
         out_of_memory_ = !fits(padded, true);
         if (out_of_memory_) return std::nullopt;
-        if (coarse) {
-            if (!noting_error(*coarse, coarse->taper(nullptr, execution_))) return std::nullopt;
-            if (forecast) return coarse;
-            embedding.emplace(model_, padded, tolerance);
+        for (const Taper method : {Taper::nearest_spectrum, Taper::fitted_amplitudes}) {
+            if (coarse) {
+                if (!noting_error(*coarse, coarse->taper(method, nullptr, execution_))) continue;
+                if (forecast) return coarse;
+                embedding.emplace(model_, padded, tolerance);
+            }
+            const Embedding* start = coarse ? &*coarse : nullptr;
+            if (noting_error(*embedding, embedding->taper(method, start, execution_))) return embedding;
         }
-        if (noting_error(*embedding, embedding->taper(coarse ? &*coarse : nullptr, execution_))) return embedding;
         return std::nullopt;
     }
 

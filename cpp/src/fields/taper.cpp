@@ -1,0 +1,132 @@
+// Embedding::taper and its parts. Both methods minimize over one unknown per frequency, and in both
+// the gradient is the transform of the residual at the lags of the grid.
+//
+// nearest_spectrum solves the dual of: min |power - start|², such that power >= 0 and the residual
+// is zero. The unknowns are the multipliers, and power = max(start + multiplier, 0).
+//
+// In fitted_amplitudes the constant takes whatever variance the other frequencies leave, so in
+// effect it fits the variogram.
+
+#include <cmath>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+#include "fields/embedding.hpp"
+#include "runtime/parallel.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+constexpr int max_evaluations = 200;
+constexpr int evaluations_per_review = 10;
+
+}  // namespace
+
+double Embedding::multiplicity(Index frequency) const {
+    const auto [planes, rows, columns] = fft_.shape();
+    const Index per_column = planes * rows;
+    return frequency < per_column || (columns % 2 == 0 && frequency >= columns / 2 * per_column) ? 1 : 2;
+}
+
+// Both grids have the same period, so the coarse frequencies are our lowest ones.
+void Embedding::add_correction(const Embedding& coarse) {
+    const Shape& from = coarse.fft_.shape();
+    const Shape& to = fft_.shape();
+    for (Index source = 0; source < coarse.power_.size(); ++source) {
+        const auto [column, row, plane] = unflatten(source, {from[2], from[1], from[0]});
+        Shape position{nearest_lag(plane, from[0]), nearest_lag(row, from[1]), column};
+        bool shared = true;
+        for (Index axis = 0; axis < 3; ++axis) {
+            shared &= from[axis] == to[axis] || 2 * position[axis] < from[axis];
+            if (position[axis] < 0) position[axis] += to[axis];
+        }
+        if (!shared) continue;
+        start_[(column * to[1] + position[1]) * to[0] + position[0]] += coarse.power(source) - coarse.start_[source];
+    }
+}
+
+// The unknowns carry the root of the multiplicity, so that their dot product is the whole spectrum's.
+void Embedding::set_power(Taper method, const Lbfgs::Vector& unknowns, const Execution& execution) {
+    const bool amplitudes = method == Taper::fitted_amplitudes;
+    const auto square = [](double root) { return root * root; };
+    const double left = amplitudes ? 1 - std::transform_reduce(unknowns.begin(), unknowns.end(), 0.0, std::plus<>(), square) : 0;
+    const Index length = fft_.line_length();
+    const auto write_line = [&](Index offset, double* line) {
+        const double unit = 1 / std::sqrt(multiplicity(offset));
+        for (Index k = offset; k < offset + length; ++k) {
+            const double unknown = unit * unknowns[k];
+            power_[k] = amplitudes ? (k == 0 ? left : square(unknown)) : start_[k] + unknown;
+            line[2 * (k - offset)] = std::max(power_[k], 0.0);
+        }
+    };
+    fft_.forward(workspace_, [](const Tile&, double*) { return Rows<double>{}; }, execution);
+    fft_.filter(workspace_, write_line, {{}, fft_.shape()}, execution);
+}
+
+double Embedding::evaluate(Taper method, const Lbfgs::Vector& unknowns, Lbfgs::Vector& gradient,
+                           Buffer<float>& residual, const Execution& execution) {
+    const bool amplitudes = method == Taper::fitted_amplitudes;
+    const Shape& padded = fft_.shape();
+    set_power(method, unknowns, execution);
+    const double excess = compare({{}, padded}, {.values = residual.data(), .weighted = amplitudes}, execution);
+
+    const auto residual_rows = [&](const Tile& tile, double* buffer) {
+        std::copy_n(&residual[(tile.plane * padded[1] + tile.first_row) * padded[2]], tile.rows * padded[2], buffer);
+        return Rows<double>{buffer, padded[2]};
+    };
+    const Index length = fft_.line_length();
+    const auto store = [&](Index offset, const double* line) {
+        const double unit = (amplitudes ? 1 : std::sqrt(multiplicity(offset))) / fft_.gain();
+        for (Index k = 0; k < length; ++k) gradient[offset + k] = static_cast<float>(unit * line[2 * k]);
+    };
+    fft_.forward(workspace_, residual_rows, execution);
+    fft_.filter(workspace_, store, {}, execution);
+    if (!amplitudes) return excess;
+
+    const float of_constant = power_[0] > 0 ? gradient[0] : 0;
+    for_each_range(power_.size(), execution, [&](Index begin, Index end) {
+        for (Index k = begin; k < end; ++k) gradient[k] = 2 * unknowns[k] * (gradient[k] - of_constant);
+    });
+    return excess;
+}
+
+bool Embedding::taper(Taper method, const Embedding* coarse, const Execution& execution) {
+    const bool amplitudes = method == Taper::fitted_amplitudes;
+    find_spectrum(amplitudes ? Wrapping::blended : Wrapping::nearest, execution);
+    start_ = Buffer<double>(power_.size());
+    std::copy_n(power_.data(), power_.size(), start_.data());
+    if (coarse != nullptr) {
+        add_correction(*coarse);
+    } else if (amplitudes && compare({{}, fft_.shape()}, {}, execution) <= 1) {
+        return true;  // with all the digits that the unknowns would lose
+    }
+
+    Lbfgs::Vector unknowns(power_.size());
+    for_each_range(amplitudes ? power_.size() : 0, execution, [&](Index begin, Index end) {
+        for (Index k = std::max<Index>(begin, 1); k < end; ++k) {
+            // An amplitude of zero could never grow.
+            const double power = std::max(start_[k], -1e-3 * start_[k]);
+            unknowns[k] = static_cast<float>(std::sqrt(power * multiplicity(k)));
+        }
+    });
+    Buffer<float> residual(volume(fft_.shape()));
+    double least = std::numeric_limits<double>::max();
+    const auto find_gradient = [&](const Lbfgs::Vector& point, Lbfgs::Vector& gradient) {
+        least = std::min(least, evaluate(method, point, gradient, residual, execution));
+    };
+    Lbfgs search(find_gradient, std::move(unknowns), execution);
+    double reviewed = std::numeric_limits<double>::max();
+    for (int evaluations = 1; least > 1; ++evaluations) {
+        if (evaluations % evaluations_per_review == 0) {
+            // Give up when the latest pace cannot get there.
+            const int reviews_left = (max_evaluations - evaluations) / evaluations_per_review;
+            if (least * std::pow(least / reviewed, reviews_left) > 1) return false;
+            reviewed = least;
+        }
+        search.advance();
+    }
+    return true;
+}
+
+}  // namespace fieldchain::detail

@@ -36,6 +36,11 @@ Index line_buffer_size(const Shape& shape) {
 }
 
 template <class Real>
+[[gnu::always_inline]] inline void prefetch(const Real* data, Index count) {
+    for (Index i = 0; i < count; i += 64 / sizeof(Real)) __builtin_prefetch(data + i, 0, 2);
+}
+
+template <class Real>
 void copy_complex(const Real* from, Real* to) {
     std::memcpy(to, from, 2 * sizeof(Real));
 }
@@ -140,7 +145,7 @@ void RealFft<Real>::filter_across_planes(Workspace& workspace, Index task, const
     };
     for (Index plane = 0; plane < shape_[0]; ++plane) {
         const Real* later = input(std::min(plane + planes_ahead, shape_[0] - 1));
-        for (Index i = 0; i < 2 * count; i += chunk<Real>) __builtin_prefetch(later + i);
+        prefetch(later, 2 * count);
         const Real* from = input(plane);
         for (Index i = 0; i < count; ++i) copy_complex(from + 2 * i, lines + i * stride + 2 * plane);
     }

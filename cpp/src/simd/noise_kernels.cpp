@@ -2,6 +2,7 @@
 // operations is fixed, and the build forbids fusing them.
 
 #include <cstring>
+#include <initializer_list>
 
 #ifdef __SSE2__
 #include <immintrin.h>
@@ -133,6 +134,29 @@ inline void turn(float length, std::uint32_t word, float& x, float& y) {
     y = bits_as<float>(across ^ swap ^ (quadrant & sign));
 }
 
+// Turns `lanes` groups from one array per column into one run of columns.
+template <class Real>
+void store_groups(const float (&values)[4][batch], int first, Real* out) {
+    using Floats = float __attribute__((vector_size(16)));
+    using Reals [[gnu::vector_size(4 * sizeof(Real))]] = Real;
+    for (int i = first; i < first + lanes; i += 4) {
+        Floats column[4];
+        for (int j = 0; j < 4; ++j) std::memcpy(&column[j], &values[j][i], sizeof(Floats));
+        const Floats early_left = __builtin_shufflevector(column[0], column[1], 0, 4, 1, 5);
+        const Floats late_left = __builtin_shufflevector(column[0], column[1], 2, 6, 3, 7);
+        const Floats early_right = __builtin_shufflevector(column[2], column[3], 0, 4, 1, 5);
+        const Floats late_right = __builtin_shufflevector(column[2], column[3], 2, 6, 3, 7);
+        for (const Floats group : {__builtin_shufflevector(early_left, early_right, 0, 1, 4, 5),
+                                   __builtin_shufflevector(early_left, early_right, 2, 3, 6, 7),
+                                   __builtin_shufflevector(late_left, late_right, 0, 1, 4, 5),
+                                   __builtin_shufflevector(late_left, late_right, 2, 3, 6, 7)}) {
+            const Reals converted{group[0], group[1], group[2], group[3]};
+            std::memcpy(out, &converted, sizeof converted);
+            out += 4;
+        }
+    }
+}
+
 template <class Real>
 void normals(const NoiseKey& key, const NoiseTile& tile, Real* out) {
     Philox philox(key, tile);
@@ -148,7 +172,9 @@ void normals(const NoiseKey& key, const NoiseTile& tile, Real* out) {
                 turn(values[pair][i], words[pair + 1][i], values[pair][i], values[pair + 1][i]);
             }
         }
-        for (int i = 0; i < count; ++i, out += 4) {
+        int i = 0;
+        for (; i + lanes <= count; i += lanes, out += 4 * lanes) store_groups(values, i, out);
+        for (; i < count; ++i, out += 4) {
             for (int column = 0; column < 4; ++column) out[column] = values[column][i];
         }
     }

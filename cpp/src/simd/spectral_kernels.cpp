@@ -41,6 +41,14 @@ using Two [[gnu::vector_size(2 * sizeof(Real))]] = Real;
 template <class Real>
 using Four [[gnu::vector_size(4 * sizeof(Real))]] = Real;
 
+// The hardware does not foresee strides this long.
+template <class Real>
+[[gnu::always_inline]] inline void prefetch_ahead(const Real* spectra, Size stride, Size row_count, Size frequencies_left) {
+    constexpr Size ahead = 12;
+    if (frequencies_left < ahead) return;
+    for (Size i = 0; i < 2 * row_count; i += 64 / sizeof(Real)) __builtin_prefetch(spectra + ahead * stride + i);
+}
+
 // With Z the transform of a + ib: 2A[k] = Z[k] + Z*[-k], and 2B[k] = -i (Z[k] - Z*[-k]).
 template <class Real>
 void separate(const Real* lines, Size line_stride, Size row_count, Size length, Real* spectra,
@@ -52,6 +60,7 @@ void separate(const Real* lines, Size line_stride, Size row_count, Size length, 
         const Real* own = lines + 2 * k;
         const Real* mirror = lines + (k == 0 ? 0 : 2 * (length - k));
         Real* target = spectra + k * spectra_stride;
+        prefetch_ahead(target, spectra_stride, row_count, length / 2 - k);
         for (Size pair = 0; pair < pairs; ++pair) {
             Two<Real> z;
             Two<Real> m;
@@ -70,8 +79,6 @@ void combine(const Real* spectra, Size spectra_stride, Size row_count, Size leng
              Size line_stride) {
     constexpr Four<Real> a_sign{1, 1, 1, -1};
     constexpr Four<Real> b_sign{-1, 1, 1, 1};
-    constexpr Size frequencies_ahead = 12;
-    constexpr Size reals_per_cache_line = 64 / sizeof(Real);
     for (Size k = 0; k <= length / 2; ++k) {
         const Real* source = spectra + k * spectra_stride;
         Real* own = lines + 2 * k;
@@ -82,11 +89,7 @@ void combine(const Real* spectra, Size spectra_stride, Size row_count, Size leng
             }
             continue;
         }
-        if (k + frequencies_ahead <= length / 2) {
-            for (Size i = 0; i < 2 * row_count; i += reals_per_cache_line) {
-                __builtin_prefetch(source + frequencies_ahead * spectra_stride + i);
-            }
-        }
+        prefetch_ahead(source, spectra_stride, row_count, length / 2 - k);
         Real* mirror = lines + 2 * (length - k);
         Size pair = 0;
         for (; pair < row_count / 2; ++pair) {

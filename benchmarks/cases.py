@@ -1,0 +1,56 @@
+"""The cases that the benchmarks share. Ranges are practical ranges, in cells."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+import fieldchain as fc
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Case:
+    shape: tuple[int, ...]
+    family: Literal["exponential", "spherical"]
+    ranges: tuple[float, ...]
+
+    @property
+    def name(self) -> str:
+        ranges = self.ranges[:1] if len(set(self.ranges)) == 1 else self.ranges
+        listed = ",".join(f"{length:.3g}" for length in ranges)
+        return f"{'×'.join(map(str, self.shape))}, {self.family} {listed}"
+
+    def field(self, dtype: str = "float64", threads: int = 1) -> fc.GaussianField:
+        family = fc.Exponential if self.family == "exponential" else fc.Spherical
+        grid = fc.Grid(self.shape)
+        return fc.GaussianField(grid, family(range=self.ranges), dtype=dtype, threads=threads)
+
+
+UNCONDITIONAL = (
+    Case((200, 200), "exponential", (50, 50)),
+    Case((1000, 1000), "spherical", (50, 50)),
+    Case((1000, 1000), "exponential", (100, 100)),
+    Case((128, 128, 32), "exponential", (25, 25, 6)),
+    Case((256, 256, 128), "spherical", (40, 40, 10)),
+)
+
+# The 3-D example of Minniakhmetov and Pergament (2012): scales of (1000, 1000, 3) m on
+# 5000 × 5000 × 32 m. The thickness and the wells' columns are our choice.
+FOUR_WELLS = Case((128, 128, 32), "exponential", (76.8, 76.8, 9))
+
+
+def four_wells_data() -> tuple[Array, Array]:
+    columns = [(30, 30), (95, 35), (40, 100), (100, 90)]
+    cells = np.array([(*column, layer) for column in columns for layer in range(32)])
+    truth = FOUR_WELLS.field().sample(1, seed=2012)[0]
+    return cells + 0.5, truth[tuple(cells.T)]
+
+
+def scattered_data(field: fc.GaussianField, count: int) -> tuple[Array, Array]:
+    """Values of one realization in ``count`` different cells."""
+    cells = np.random.default_rng(0).choice(field.grid.size, count, replace=False)
+    points = np.column_stack(np.unravel_index(cells, field.grid.shape)) + 0.5
+    return points, np.take(field.sample(1, seed=0), cells)

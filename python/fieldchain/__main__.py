@@ -1,0 +1,5 @@
+import sys
+
+from fieldchain._cli import main
+
+sys.exit(main())

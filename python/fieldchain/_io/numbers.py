@@ -1,0 +1,85 @@
+"""Numbers as people write them."""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+MISSING_WORDS = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "nd", "n.d.", "missing"}
+    | {"-", "--", "–", "—", ".", "?", "*", "#n/a", "#nv", "#div/0!", "#value!", "#num!"}
+)
+MISSING_NUMBERS = (-999, -999.25, -999.99, -999.999, -999.9999, -9999, -9999.99, -99999, -999999)
+MISSING_FROM = 1e20  # in size: 1e21, 1e30 and the like
+
+_PLAIN_SIGNS = str.maketrans("−–\xa0\u202f\u2009’dD", "--   'ee")
+_LONGEST = 100
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+)"
+    number = rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?"
+    return re.compile(rf"[+-]?(?:{number}|inf|infinity)", re.ASCII | re.IGNORECASE)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+class Readings(NamedTuple):
+    """What a cell means under each decimal mark, or None where it is no number."""
+
+    point: float | None
+    comma: float | None
+
+    @property
+    def is_number(self) -> bool:
+        return self.point is not None or self.comma is not None
+
+    @property
+    def is_ambiguous(self) -> bool:
+        return self.point is not None and self.comma is not None and self.point != self.comma
+
+    def under(self, decimal: str) -> float | None:
+        return self.point if decimal == "." else self.comma
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING_WORDS
+
+
+@lru_cache(maxsize=4096)
+def readings(cell: str) -> Readings:
+    if len(cell) > _LONGEST:
+        return Readings(None, None)
+    plain = cell.translate(_PLAIN_SIGNS)
+
+    def under(decimal: str, thousands: str) -> float | None:
+        if not _PATTERNS[decimal].fullmatch(plain):
+            return None
+        digits = plain.replace(thousands, "").replace(" ", "").replace("'", "")
+        return float(digits.replace(decimal, "."))
+
+    return Readings(under(".", ","), under(",", "."))
+
+
+def is_number(cell: str) -> bool:
+    return readings(cell).is_number
+
+
+def is_text(cell: str) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that some cell cannot do without."""
+    marks = set()
+    for cell in cells:
+        point, comma = readings(cell)
+        if (point is None) != (comma is None):
+            marks.add("." if comma is None else ",")
+    return marks
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    return math.nan if is_missing(cell) else readings(cell).under(decimal)

@@ -1,0 +1,86 @@
+"""The one place where users' text files are read and decoded."""
+
+import codecs
+from pathlib import Path
+
+from fieldchain._checks import brief, warn
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_BINARY_FORMATS = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "compressed with gzip",
+}
+
+
+class FileError(ValueError):
+    """A file that cannot be used. The message names it, and the line if there is one."""
+
+    def __init__(self, path: Path | str, cause: str, line: int | None = None) -> None:
+        super().__init__(path, cause, line)
+
+    def __str__(self) -> str:
+        path, cause, line = self.args
+        return f"{path}: {cause}" if line is None else f"{path}, line {line}: {cause}"
+
+
+class MissingFileError(FileError, FileNotFoundError):
+    pass
+
+
+def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
+    """The file's text, with "\\n" between the lines."""
+    raw = _read_bytes(path, max_bytes)
+    for start, what in _BINARY_FORMATS.items():
+        if raw.startswith(start):
+            raise FileError(path, f"this is {what}; save it as plain text, such as CSV")
+    try:
+        text = _decode(path, raw) if encoding is None else raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        cause = f"this is not {encoding or error.encoding} text; save it as UTF-8"
+        raise FileError(path, cause, line) from None
+    except LookupError:
+        raise ValueError(f"unknown encoding {brief(encoding)}; try 'utf-8' or 'cp1252'") from None
+    # Joined files repeat the byte-order mark, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise FileError(path, "this is a binary file; save it as plain text")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: Path, max_bytes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            # Pipes and devices state no size, so the read has a limit too.
+            raw = None if path.stat().st_size > max_bytes else file.read(max_bytes + 1)
+    except FileNotFoundError:
+        raise MissingFileError(path, "there is no such file") from None
+    except (OSError, ValueError) as error:
+        raise FileError(path, f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if raw is None or len(raw) > max_bytes:
+        raise FileError(path, f"the file is larger than the limit of {max_bytes / 1e6:g} MB")
+    return raw
+
+
+def _decode(path: Path, raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    head = raw[:2000]
+    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if head[zeros::2].count(0) > len(head) / 4 > 4 * head[others::2].count(0):
+            return raw.decode(encoding)
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" not in text:
+        warn(f"{path} is not UTF-8, so it was read as Windows-1252; check its accented letters")
+    return text

@@ -1,0 +1,72 @@
+"""What the picture shows, gathered while the realizations stream by."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fieldchain._checks import Doubles
+from fieldchain._grid import Grid
+from fieldchain._jobs.properties import Property
+from fieldchain._model import Values
+
+SHOWN_REALIZATIONS = 3
+_MAX_CELLS_PER_AXIS = 600
+
+
+@dataclass
+class Preview:
+    """A few realizations and the running moments of one property, on one line or plane."""
+
+    title: str
+    is_log: bool
+    grid: Grid
+    axes: tuple[int, ...]
+    index: tuple[slice | int, ...]
+    well_points: Doubles
+    well_values: Doubles
+    realizations: list[Doubles] = field(default_factory=list)
+    count: int = 0
+    mean: Doubles = field(default_factory=lambda: np.zeros(()))
+    squares: Doubles = field(default_factory=lambda: np.zeros(()))
+
+    def add(self, batch: Values) -> None:
+        values = batch[(slice(None), *self.index)].astype(np.float64)
+        self.realizations += list(values[: SHOWN_REALIZATIONS - len(self.realizations)].copy())
+        # The pairwise update of Chan, Golub and LeVeque.
+        shift = values.mean(axis=0) - self.mean
+        share = len(values) / (self.count + len(values))
+        self.squares = self.squares + len(values) * values.var(axis=0) + self.count * share * shift**2
+        self.mean = self.mean + share * shift
+        self.count += len(values)
+
+    @property
+    def deviation(self) -> Doubles:
+        return np.sqrt(self.squares / max(self.count - 1, 1))
+
+
+def previews_of(prop: Property, grid: Grid) -> list[Preview]:
+    """A map, and in 3-D a section too, each where it meets the most data."""
+    cells, values = np.empty(0, np.intp), np.empty(0)
+    points = np.empty((0, grid.ndim))
+    if prop.samples:
+        used = prop.samples.cells >= 0
+        cells, points = prop.samples.cells[used], prop.samples.points[used]
+        values = np.exp(prop.samples.values[used]) if prop.is_log else prop.samples.values[used]
+    positions = np.unravel_index(cells, grid.shape)
+    long_axes = tuple(axis for axis, count in enumerate(grid.shape) if count > 1) or (0,)
+
+    def preview(axes: tuple[int, ...]) -> Preview:
+        title, shown = prop.name, np.ones(len(cells), bool)
+        index: list[slice | int] = []
+        for axis, count in enumerate(grid.shape):
+            if axis in axes:
+                index.append(slice(None, None, math.ceil(count / _MAX_CELLS_PER_AXIS)))
+                continue
+            cut = int(np.bincount(positions[axis]).argmax()) if len(cells) else count // 2
+            index.append(cut)
+            shown &= positions[axis] == cut
+            title += f" at {'xyz'[axis]} = {grid.axes[axis][cut]:.8g}"
+        return Preview(title, prop.is_log, grid, axes, tuple(index), points[shown][:, axes], values[shown])
+
+    return [preview(axes) for axes in ([(0, 1), (0, 2)] if len(long_axes) == 3 else [long_axes])]

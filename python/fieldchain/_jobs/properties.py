@@ -1,0 +1,175 @@
+"""The [property.NAME] tables of a job file."""
+
+import dataclasses
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fieldchain._checks import Doubles, as_doubles, as_number, brief, count_of, warn
+from fieldchain._covariance import FAMILIES, Covariance, Nested, Structure
+from fieldchain._field import GaussianField
+from fieldchain._grid import Grid
+from fieldchain._io.table import Table
+from fieldchain._io.text import FileError
+from fieldchain._jobs.toml import Section
+from fieldchain._model import Model
+from fieldchain._transforms import Lognormal
+
+_KEYS = (
+    *("column", "transform", "mean", "std", "covariance", "error_variance"),
+    *("method", "tolerance", "dtype"),
+)
+_RESERVED_NAMES = ("", "realization", "x", "y", "z")
+# Data this many standard deviations from the mean are in other units than the model.
+_IMPLAUSIBLE = 10
+
+
+@dataclass(frozen=True)
+class Wells:
+    file: Path
+    table: Table
+    points: Doubles
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A property's data, after its transform."""
+
+    points: Doubles
+    values: Doubles
+    error_variance: Doubles
+    # The cell of each row that will be used, else -1.
+    cells: np.typing.NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Property:
+    name: str
+    section: Section
+    is_log: bool
+    samples: Samples | None
+    field_arguments: dict[str, Any]
+    resolved: dict[str, Any]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(str(self.resolved["dtype"]))
+
+    def build(self, threads: int | None) -> tuple[Model, GaussianField]:
+        """The model, and the Gaussian field behind it."""
+        with self.section.blamed(), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            field = GaussianField(**self.field_arguments, threads=threads)
+            if data := self.samples:
+                field = field.condition(data.points, data.values, data.error_variance, threads=threads)
+        for warning in caught:
+            warn(f"{self.name}: {warning.message}")
+        return Lognormal(field) if self.is_log else field, field
+
+
+def read_property(parent: Section, name: str, stream: int, grid: Grid, wells: Wells | None) -> Property:
+    section = parent.table(name, _KEYS)
+    if name in _RESERVED_NAMES or len(name.encode()) > 80:
+        raise section.error("a name needs 1 to 80 bytes, and x, y, z and realization are taken")
+    with section.blamed():
+        resolved: dict[str, Any] = {
+            "transform": section.choice("transform", ("none", "log"), "none"),
+            "method": section.choice("method", ("fftma",), "fftma"),
+            "dtype": section.choice("dtype", ("float64", "float32"), "float64"),
+            "tolerance": as_number("tolerance", section.get("tolerance", 1e-3)),
+            "mean": 0.0,
+        }
+        is_log = resolved["transform"] == "log"
+        covariance, resolved["covariance"] = _read_covariance(section, grid)
+        samples = None
+        if wells:
+            samples = _read_samples(section, section.text("column", name), is_log, grid, wells)
+            used = samples.values[samples.cells >= 0]
+            resolved |= {"column": name, "error_variance": 0.0}
+            resolved["mean"] = float(used.mean()) if used.size else 0.0
+        elif needs_data := {"column", "error_variance"} & set(section.values):
+            raise section.error(f"{min(needs_data)} needs a [data] table")
+        for key in {"column", "error_variance", "mean", "std"} & set(section.values):
+            resolved[key] = section.values[key]
+        trend = {key: _on_grid(section, key, resolved[key], grid) for key in ("mean", "std") if key in resolved}
+    if samples:
+        _check_units(name, samples, trend["mean"], trend.get("std", np.sqrt(covariance.variance)))
+    options = {key: resolved[key] for key in ("method", "dtype", "tolerance")}
+    arguments = {"grid": grid, "covariance": covariance, "stream": stream, **trend, **options}
+    return Property(name, section, is_log, samples, arguments, resolved)
+
+
+def _read_covariance(section: Section, grid: Grid) -> tuple[Covariance, list[dict[str, Any]]]:
+    given = section.get("covariance")
+    structures: list[Structure] = []
+    for values in given if isinstance(given, list) else [given]:
+        place = f"{section.name}.covariance"
+        family = FAMILIES[Section(section.path, place, values, None).choice("model", list(FAMILIES))]
+        fields = dataclasses.fields(family)
+        term = Section(section.path, place, values, ["model", *(field.name for field in fields)])
+        with term.blamed():
+            defaults = {f.name: [] if f.default is dataclasses.MISSING else [f.default] for f in fields}
+            structures.append(family(**{key: term.get(key, *default) for key, default in defaults.items()}))
+    covariance = Nested(tuple(structures))
+    covariance(np.zeros((1, grid.ndim)))  # checks the ranges against the axes, before any long work
+    return covariance, [{"model": each._family, **each._parameters()} for each in structures]
+
+
+def _read_samples(section: Section, column: str, is_log: bool, grid: Grid, wells: Wells) -> Samples:
+    def refuse_first(bad: np.typing.NDArray[np.bool_], name: str, cause: str) -> None:
+        if bad.any():
+            value, line = wells.table.numbers(name)[bad][0], int(wells.table.lines[bad][0])
+            others = f" ({count_of(int(bad.sum()), 'such row')} in all)"
+            raise FileError(wells.file, f"{brief(name)} is {value:g}, {cause}{others}", line)
+
+    values = wells.table.numbers(column)
+    errors = section.get("error_variance", 0.0)
+    if isinstance(errors, str):
+        refuse_first(wells.table.numbers(errors) < 0, errors, "but a variance cannot be negative")
+        error_variance = wells.table.numbers(errors)
+    else:
+        error_variance = np.array(as_number("error_variance", errors))
+        if not 0 <= error_variance < np.inf:
+            raise ValueError(f"error_variance must be finite and not negative, got {errors}")
+    cells = np.where(np.isfinite(values + error_variance), grid.locate(wells.points), -1)
+    if is_log:
+        refuse_first((values <= 0) & (cells >= 0), column, "but the log transform needs positive values")
+        values = np.log(values, out=values.copy(), where=values > 0)
+    return Samples(wells.points, values, error_variance, cells)
+
+
+def _on_grid(section: Section, key: str, value: object, grid: Grid) -> Doubles:
+    """A number, or the array in a .npy file."""
+    if not isinstance(value, str):
+        return np.array(as_number(key, value))
+    file = section.file(key)
+    if file.suffix != ".npy":
+        raise ValueError(f"{key} must be a number or the name of a .npy file, got {brief(value)}")
+    try:
+        # Mapped, so that a wrong shape is found before anything is loaded.
+        array = np.lib.format.open_memmap(file, mode="r")  # type: ignore[no-untyped-call]
+    except Exception as error:  # NumPy's header parser raises many kinds.
+        raise FileError(file, f"cannot be read as a NumPy array: {error}") from None
+    if array.shape != grid.shape:
+        raise FileError(file, f"the shape is {array.shape}, and the grid's is {grid.shape}")
+    return as_doubles(key, array)
+
+
+def _check_units(name: str, samples: Samples, mean: Doubles, std: Doubles) -> None:
+    used = samples.cells >= 0
+
+    def at_data(array: Doubles) -> Doubles:
+        return np.take(array, samples.cells[used]) if np.ndim(array) else array
+
+    errors = np.broadcast_to(samples.error_variance, used.shape)[used]
+    with np.errstate(all="ignore"):
+        spread = np.hypot(at_data(std), np.sqrt(errors))
+        distances = np.abs(samples.values[used] - at_data(mean)) / spread
+    if used.any() and _IMPLAUSIBLE < (typical := np.median(distances)) < np.inf:
+        warn(
+            f"{name}: the data typically lie {typical:.3g} standard deviations from the mean. "
+            "The mean and the covariance must describe the values after the transform."
+        )

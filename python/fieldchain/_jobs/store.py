@@ -1,0 +1,171 @@
+"""Writes an ensemble to Zarr. docs/jobs.md describes the format."""
+
+import fcntl
+import json
+import math
+import os
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from fieldchain import _core
+from fieldchain._io.text import FileError
+from fieldchain._jobs.job import Job
+from fieldchain._model import Values
+
+STORE_VERSION = 1
+_VERSION_KEY = "fieldchain_format"
+_CHUNK_BYTES = 16_000_000
+# Marks a folder as ours while it is being written.
+_UNFINISHED = ".fieldchain-unfinished"
+
+
+def variable_name(name: str) -> str:
+    """The name, with what a path or Zarr would act on written as %XX."""
+    if name == "zarr.json":
+        return "zarr%2Ejson"
+    special = r'[\x00-\x1f\x7f/\\%:*?"<>|]|^[. ]|[. ]$|^_(?=_)'
+    return re.sub(special, lambda found: f"%{ord(found[0]):02X}", name)
+
+
+def chunk_shape(shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]:
+    """Several small realizations to a chunk, or a large one in slabs."""
+    room = _CHUNK_BYTES // itemsize
+    chunks: list[int] = []
+    for length in reversed(shape):
+        chunks.insert(0, math.ceil(length / math.ceil(length / max(room, 1))))
+        room //= length
+    return tuple(chunks)
+
+
+def check_destination(job: Job, overwrite: bool) -> None:
+    for path in (job.output, job.picture):
+        if os.path.lexists(path) and not overwrite:
+            raise FileError(path, "exists already; pass --overwrite to replace it")
+    if os.path.lexists(job.output) and not _is_store(job.output):
+        raise FileError(job.output, "is not a fieldchain store, so it will not be replaced")
+    if job.picture.is_dir():
+        raise FileError(job.picture, "is a folder, so it will not be replaced")
+    folder = next(parent for parent in job.output.resolve().parents if parent.exists())
+    needed = job.realizations * job.grid.size * sum(p.dtype.itemsize for p in job.properties)
+    if needed > (free := shutil.disk_usage(folder).free):
+        sizes = f"{_core.format_bytes(needed)}, and the disk has {_core.format_bytes(free)} free"
+        raise FileError(job.output, f"the ensemble needs {sizes}")
+
+
+def _is_store(path: Path) -> bool:
+    try:
+        return _VERSION_KEY in json.loads((path / "zarr.json").read_bytes())["attributes"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+class EnsembleWriter:
+    """Fills ``folder``, which becomes a Zarr group only in ``finish``."""
+
+    def __init__(self, job: Job, folder: Path) -> None:
+        self._job = job
+        self._folder = folder
+        self._axes = tuple("xyz"[: job.grid.ndim])
+        coordinates = dict(zip(self._axes, job.grid.axes, strict=True))
+        for name, values in ({"realization": np.arange(job.realizations)} | coordinates).items():
+            self._create(name, values.shape, values.dtype, (name,), {})[:] = values
+
+    def add_property(self, name: str, dtype: np.dtype[Any], attributes: dict[str, Any]) -> "zarr.Array[Any]":
+        shape = (self._job.realizations, *self._job.grid.shape)
+        attributes = {"long_name": name, **attributes}
+        return self._create(variable_name(name), shape, dtype, ("realization", *self._axes), attributes)
+
+    def finish(self) -> None:
+        attributes = {
+            _VERSION_KEY: STORE_VERSION,
+            "fieldchain_version": _core.version,
+            "seed": self._job.seed,
+            "job": json.dumps(self._job.resolved),
+        }
+        zarr.create_group(self._folder, attributes=attributes)
+        with warnings.catch_warnings():
+            # Xarray asks for consolidated metadata, and Zarr remarks that they are an extension.
+            warnings.filterwarnings("ignore", "Consolidated metadata")
+            warnings.filterwarnings("ignore", f"Object at {_UNFINISHED}")
+            zarr.consolidate_metadata(str(self._folder))
+
+    def _create(
+        self,
+        name: str,
+        shape: tuple[int, ...],
+        dtype: np.dtype[Any],
+        dimensions: tuple[str, ...],
+        attributes: dict[str, Any],
+    ) -> "zarr.Array[Any]":
+        return zarr.create_array(
+            self._folder / name,
+            shape=shape,
+            dtype=dtype,
+            chunks=chunk_shape(shape, dtype.itemsize),
+            compressors=None,  # random numbers hardly compress
+            fill_value=np.nan if dtype.kind == "f" else -1,
+            dimension_names=dimensions,
+            attributes=attributes,
+            config={"write_empty_chunks": True},
+        )
+
+
+def write_batch(array: "zarr.Array[Any]", start: int, batch: Values) -> None:
+    """Writes slab by slab, so that Ctrl-C never waits for much."""
+    for x in range(0, batch.shape[1], array.chunks[1]):
+        slab = slice(x, x + array.chunks[1])
+        array[start : start + len(batch), slab] = batch[:, slab]
+
+
+def unfinished_folder(output: Path) -> Path:
+    return output.with_name(f"{output.name}.partial")
+
+
+@contextmanager
+def staged(output: Path) -> Iterator[Path]:
+    """A folder that takes the place of ``output`` if all goes well. An old store stays until then."""
+    folder = unfinished_folder(output)
+    folder.mkdir(parents=True, exist_ok=True)
+    marker = folder / _UNFINISHED
+    if folder.is_symlink() or (not marker.exists() and any(folder.iterdir())):
+        raise FileError(folder, "is in the way, and fieldchain did not make it")
+    with marker.open("a") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise FileError(output, "another run is writing it") from None
+        except OSError:
+            pass  # Some cluster file systems have no locks.
+        (folder / "zarr.json").unlink(missing_ok=True)
+        for leftover in filter(Path.is_dir, list(folder.iterdir())):
+            shutil.rmtree(leftover)
+        try:
+            yield folder
+        except Exception:
+            # Not on Ctrl-C: removing a large store takes long, and the next run does it.
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+        _replace(output, folder)
+        (output / _UNFINISHED).unlink()
+
+
+def _replace(output: Path, folder: Path) -> None:
+    if not _is_store(output):
+        folder.rename(output)  # fails if anything else has appeared there
+        return
+    with tempfile.TemporaryDirectory(prefix=f"{output.name}.old-", dir=output.parent) as discarded:
+        old = output.rename(Path(discarded) / "store")
+        try:
+            folder.rename(output)
+        finally:
+            if not output.exists():
+                old.rename(output)

@@ -8,7 +8,7 @@ import gstools
 import numpy as np
 import scipy.fft
 
-from benchmarks.cases import Array, Case
+from benchmarks.suite.cases import Array, Case
 
 Generator = Callable[[int], object]
 

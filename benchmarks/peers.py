@@ -18,7 +18,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks import generators
-from benchmarks.cases import FOUR_WELLS, UNCONDITIONAL, Case, four_wells_data
+from benchmarks.suite.cases import FOUR_WELLS, UNCONDITIONAL, Case, four_wells_data
 from fieldchain import _core
 
 Jobs = dict[str, Callable[[], object]]
@@ -72,7 +72,9 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_ratios(times: dict[Case, dict[str, float]], pairs: dict[str, tuple[str, str]]) -> None:
-    ratios = [[each[top] / each[bottom] for top, bottom in pairs.values()] for each in times.values()]
+    ratios = [
+        [each[top] / each[bottom] for top, bottom in pairs.values()] for each in times.values()
+    ]
     ratios.append([statistics.geometric_mean(column) for column in zip(*ratios, strict=True)])
     leads = [[case.name, f"{each['fieldchain'] * 1e3:.3g}"] for case, each in times.items()]
     leads.append(["Geometric mean", ""])

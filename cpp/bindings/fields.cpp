@@ -24,7 +24,8 @@ template <class Real>
 void bind_outputs(py::class_<GaussianField>& type) {
     type.def(
         "sample",
-        [](const GaussianField& field, Array<Real>& out, std::uint64_t seed, std::uint64_t start, int threads) {
+        [](const GaussianField& field, Array<Real>& out, std::uint64_t seed, std::uint64_t start,
+           int threads) {
             without_gil(threads, [&, target = writable(out)](const Execution& execution) {
                 field.sample(target, seed, start, execution);
             });
@@ -43,7 +44,9 @@ void bind_outputs(py::class_<GaussianField>& type) {
 template <auto moment>
 Array<double> grid_of(const GaussianField& field, int threads) {
     Array<double> out(field.grid().shape());
-    without_gil(threads, [&, target = writable(out)](const Execution& execution) { (field.*moment)(target, execution); });
+    without_gil(threads, [&, target = writable(out)](const Execution& execution) {
+        (field.*moment)(target, execution);
+    });
     return out;
 }
 
@@ -67,10 +70,11 @@ void bind_fields(py::module_& module) {
         .def("mean", grid_of<&GaussianField::mean>)
         .def("variance", grid_of<&GaussianField::variance>)
         .def("condition",
-             [](const GaussianField& field, const Array<double>& points, const Array<double>& values,
-                const Array<double>& error_variance, int threads) {
+             [](const GaussianField& field, const Array<double>& points,
+                const Array<double>& values, const Array<double>& error_variance, int threads) {
                  return without_gil(threads, [&](const Execution& execution) {
-                     return field.condition(view(points), view(values), view(error_variance), execution);
+                     return field.condition(view(points), view(values), view(error_variance),
+                                            execution);
                  });
              })
         .def("noise",
@@ -83,7 +87,9 @@ void bind_fields(py::module_& module) {
              })
         .def("noise_mask", [](const GaussianField& field, const Array<bool>& region) {
             Array<bool> out(field.noise_size());
-            without_gil(1, [&, target = writable(out)](const Execution&) { field.noise_mask(target, view(region)); });
+            without_gil(1, [&, target = writable(out)](const Execution&) {
+                field.noise_mask(target, view(region));
+            });
             return out;
         });
     bind_outputs<double>(type);

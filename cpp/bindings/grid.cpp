@@ -11,7 +11,8 @@ void bind_grid(py::module_& module) {
             const std::span<const double> coordinates = view(points);
             std::vector<Index> cells(coordinates.size() / grid.ndim());
             for (Index row = 0; row < std::ssize(cells); ++row) {
-                cells[row] = grid.locate(coordinates.subspan(row * grid.ndim(), grid.ndim())).value_or(-1);
+                cells[row] =
+                    grid.locate(coordinates.subspan(row * grid.ndim(), grid.ndim())).value_or(-1);
             }
             return Array<Index>(std::ssize(cells), cells.data());
         });

@@ -9,7 +9,8 @@ PYBIND11_MODULE(_core, module) {
     module.def("instruction_set", [] { return detail::kernels().name; });
     module.def("machine_memory", detail::machine_memory);
     module.def("format_bytes", detail::format_bytes);
-    module.def("thread_count", [](int threads) { return detail::thread_count({.threads = threads}); });
+    module.def("thread_count",
+               [](int threads) { return detail::thread_count({.threads = threads}); });
     bindings::bind_grid(module);
     bindings::bind_covariance(module);
     bindings::bind_fields(module);

@@ -60,7 +60,13 @@ def _run(options: argparse.Namespace) -> None:
         if not options.quiet:
             print(_printable(message), flush=True)
 
-    run_job(job, overwrite=options.overwrite, threads=options.threads, progress=not options.quiet, say=say)
+    run_job(
+        job,
+        overwrite=options.overwrite,
+        threads=options.threads,
+        progress=not options.quiet,
+        say=say,
+    )
 
 
 def _complain(message: str) -> None:

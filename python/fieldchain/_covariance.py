@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from fieldchain import _core
 from fieldchain._checks import ArgumentError, Doubles, as_doubles, as_items, as_number, unknown
 
+# Leaving such a parameter out is bad input like any other, and gets our message.
+_REQUIRED: Any = object()
+
 
 class Covariance:
     """A stationary covariance. Add two to nest them, and call one on lag vectors."""
@@ -82,6 +85,8 @@ class Structure(Covariance, _Keywords):
 
     def __post_init__(self) -> None:
         for name, value in self._parameters().items():
+            if value is _REQUIRED:
+                raise ArgumentError(f"the {self._family} model needs {name}")
             if name in ("range", "scale"):
                 lengths = tuple(as_number(name, item) for item in as_items(value))
                 object.__setattr__(self, name, lengths[0] if len(lengths) == 1 else lengths)
@@ -151,7 +156,7 @@ class Stable(_Correlated):
     """exp(−(h / scale)^alpha), with alpha from 0.05 to 2 and range = 3^(1 / alpha) scale."""
 
     _family = "stable"
-    alpha: float
+    alpha: float = _REQUIRED
 
 
 class Matern(_Correlated):
@@ -161,7 +166,7 @@ class Matern(_Correlated):
     """
 
     _family = "matern"
-    nu: float
+    nu: float = _REQUIRED
 
 
 FAMILIES: dict[str, type[Structure]] = {

@@ -54,7 +54,9 @@ class Lognormal(Model):
                 f"{raw.flat[refused[0]]:g} ({count_of(refused.size, 'such value')} in all)"
             )
         logarithms = np.log(np.where(raw > 0, raw, np.nan))
-        return type(self)(self._field.condition(points, logarithms, error_variance, threads=threads))
+        return type(self)(
+            self._field.condition(points, logarithms, error_variance, threads=threads)
+        )
 
     def mean(self, *, threads: int | None = None) -> Doubles:
         """The exact mean of the realizations."""
@@ -63,7 +65,9 @@ class Lognormal(Model):
     def variance(self, *, threads: int | None = None) -> Doubles:
         """The exact variance of the realizations."""
         variance = self._field.variance(threads=threads)
-        result: Doubles = np.expm1(variance) * np.exp(2 * self._field.mean(threads=threads) + variance)
+        result: Doubles = np.expm1(variance) * np.exp(
+            2 * self._field.mean(threads=threads) + variance
+        )
         return result
 
     def __repr__(self) -> str:

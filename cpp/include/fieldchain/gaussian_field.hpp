@@ -65,7 +65,8 @@ public:
                             const Execution& execution = {}) const;
     const ConditioningReport& report() const { return report_; }
 
-    /// The exact mean and variance of the realizations. The variance costs one convolution per datum.
+    /// The exact mean and variance of the realizations. The variance costs one convolution per
+    /// datum.
     void mean(std::span<double> out, const Execution& execution = {}) const;
     void variance(std::span<double> out, const Execution& execution = {}) const;
 

@@ -32,7 +32,8 @@ double Cholesky::bytes_needed(Index size) {
 
 Block Cholesky::tile(Index row, Index column) const {
     const Index rows = std::min(tile_size, size_ - row * tile_size);
-    return {&storage_[row_offset(row) + column * tile_size * rows], rows, row == column ? rows : tile_size};
+    return {&storage_[row_offset(row) + column * tile_size * rows], rows,
+            row == column ? rows : tile_size};
 }
 
 bool Cholesky::factor(const Entry& entry, const Execution& execution) {
@@ -43,7 +44,8 @@ bool Cholesky::factor(const Entry& entry, const Execution& execution) {
             const Block block = tile(row, column);
             for (Index j = 0; j < block.columns; ++j) {
                 for (Index i = 0; i < block.rows; ++i) {
-                    block.data[j * block.rows + i] = entry(row * tile_size + i, column * tile_size + j);
+                    block.data[j * block.rows + i] =
+                        entry(row * tile_size + i, column * tile_size + j);
                 }
             }
             for (Index done = 0; done < column; ++done) {
@@ -86,7 +88,8 @@ double Cholesky::smallest_eigenvalue() const {
     std::vector<double> vector(size_);
     for (Index i = 0; i < size_; ++i) vector[i] = noise_at({1, 2, 3}, {0, 0, i});
     const auto normalize = [&] {
-        const double norm = std::sqrt(std::inner_product(vector.begin(), vector.end(), vector.begin(), 0.0));
+        const double norm =
+            std::sqrt(std::inner_product(vector.begin(), vector.end(), vector.begin(), 0.0));
         for (double& value : vector) value /= norm;
         return norm;
     };

@@ -26,15 +26,17 @@ Lbfgs::Lbfgs(Objective objective, Vector start, Execution execution)
 double Lbfgs::dot(const Vector& a, const Vector& b) const {
     std::vector<double> sums(ceil_div(std::ssize(a), range_length));
     for_each_range(std::ssize(a), execution_, [&](Index begin, Index end) {
-        sums[begin / range_length] = std::transform_reduce(
-            a.data() + begin, a.data() + end, b.data() + begin, 0.0, std::plus<>(), [](double x, double y) { return x * y; });
+        sums[begin / range_length] =
+            std::transform_reduce(a.data() + begin, a.data() + end, b.data() + begin, 0.0,
+                                  std::plus<>(), [](double x, double y) { return x * y; });
     });
     return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
 
 void Lbfgs::mix(Vector& vector, double keep, double factor, const Vector& other) const {
     for_each_range(std::ssize(vector), execution_, [&](Index begin, Index end) {
-        for (Index i = begin; i < end; ++i) vector[i] = static_cast<float>(keep * vector[i] + factor * other[i]);
+        for (Index i = begin; i < end; ++i)
+            vector[i] = static_cast<float>(keep * vector[i] + factor * other[i]);
     });
 }
 

@@ -25,7 +25,8 @@ CorrelationTable::CorrelationTable(Structure structure, double shortest)
         }
         // Divided differences, then from Newton's form to powers.
         for (int order = 1; order < terms; ++order) {
-            for (int i = terms - 1; i >= order; --i) c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - order]);
+            for (int i = terms - 1; i >= order; --i)
+                c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - order]);
         }
         for (int order = terms - 2; order >= 0; --order) {
             for (int i = order; i < terms - 1; ++i) c[i] -= nodes[order] * c[i + 1];

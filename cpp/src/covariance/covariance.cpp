@@ -13,8 +13,8 @@ using detail::require;
 
 Covariance::Covariance(std::vector<Structure> structures) : structures_(std::move(structures)) {
     constexpr std::size_t max_structures = 100;
-    require(!structures_.empty() && structures_.size() <= max_structures, "a covariance needs 1 to ",
-            max_structures, " structures, got ", structures_.size());
+    require(!structures_.empty() && structures_.size() <= max_structures,
+            "a covariance needs 1 to ", max_structures, " structures, got ", structures_.size());
     for (const Structure& structure : structures_) {
         detail::validate(structure);
         variance_ += structure.variance;
@@ -25,7 +25,8 @@ Covariance::Covariance(std::vector<Structure> structures) : structures_(std::mov
 std::vector<double> Covariance::at(std::span<const double> lags, Index ndim) const {
     require(ndim >= 1 && ndim <= 3 && std::ssize(lags) % ndim == 0,
             "lags must have 1 to 3 components each, got ", ndim);
-    require(std::ranges::all_of(lags, [](double lag) { return std::isfinite(lag); }), "lags must be finite");
+    require(std::ranges::all_of(lags, [](double lag) { return std::isfinite(lag); }),
+            "lags must be finite");
     std::vector<double> values(lags.size() / ndim);
     for (const Structure& structure : structures_) {
         const std::array<detail::Vector3, 3> steps =
@@ -37,7 +38,8 @@ std::vector<double> Covariance::at(std::span<const double> lags, Index ndim) con
             for (Index axis = 0; axis < ndim; ++axis) {
                 lag = detail::add_scaled(lag, lags[row * ndim + axis], steps[axis]);
             }
-            values[row] += structure.variance * detail::correlation(structure, std::sqrt(detail::dot(lag, lag)));
+            values[row] += structure.variance *
+                           detail::correlation(structure, std::sqrt(detail::dot(lag, lag)));
         }
     }
     return values;

@@ -40,7 +40,8 @@ LagCorrelation::LagCorrelation(const Grid& grid, const Covariance& covariance)
             steps[slot] = add_scaled({}, spacing, per_unit[axes[slot]]);
             shortest = std::min(shortest, dot(steps[slot], steps[slot]));
         }
-        terms_.push_back({weight, steps, std::make_shared<CorrelationTable>(structure, shortest / 4)});
+        terms_.push_back(
+            {weight, steps, std::make_shared<CorrelationTable>(structure, shortest / 4)});
     }
 }
 
@@ -48,7 +49,8 @@ LagCorrelation LagCorrelation::coarsened(const Shape& cells, const Vector3& fact
     LagCorrelation coarse = *this;
     coarse.cells_ = cells;
     for (Term& term : coarse.terms_) {
-        for (Index axis = 0; axis < 3; ++axis) term.steps[axis] = add_scaled({}, factor[axis], term.steps[axis]);
+        for (Index axis = 0; axis < 3; ++axis)
+            term.steps[axis] = add_scaled({}, factor[axis], term.steps[axis]);
     }
     return coarse;
 }
@@ -66,8 +68,10 @@ void LagCorrelation::row(const Shape& first, Index count, double* out) const {
         const double across = dot(without(start, unit), without(start, unit));
         if (across >= table->cutoff()) continue;
         const double reach = std::sqrt(table->cutoff() - across);
-        const auto begin = static_cast<Index>(std::clamp(std::ceil((-reach - along) / step), low, high));
-        const auto end = static_cast<Index>(std::clamp(std::floor((reach - along) / step) + 1, low, high));
+        const auto begin =
+            static_cast<Index>(std::clamp(std::ceil((-reach - along) / step), low, high));
+        const auto end =
+            static_cast<Index>(std::clamp(std::floor((reach - along) / step) + 1, low, high));
         for (Index lag = begin; lag < end; ++lag) {
             const double position = along + step * static_cast<double>(lag);
             out[lag - first[2]] += weight * (*table)(across + position * position);

@@ -18,7 +18,8 @@ constexpr double greatest_nu = 50;
 double matern(double nu, double distance) {
     if (distance > 700) return 0;
     const double power = std::pow(distance / 2, nu);
-    if (power < 1e-200) return 1 - distance * distance / (4 * std::max(nu - 1, 1.0));  // K overflows
+    if (power < 1e-200)
+        return 1 - distance * distance / (4 * std::max(nu - 1, 1.0));  // K overflows
     return std::min(2 * power * std::cyl_bessel_k(nu, distance) / std::tgamma(nu), 1.0);
 }
 
@@ -26,7 +27,9 @@ const std::vector<double>& lengths(const Structure& structure) {
     return structure.range.empty() ? structure.scale : structure.range;
 }
 
-const char* length_name(const Structure& structure) { return structure.range.empty() ? "scale" : "range"; }
+const char* length_name(const Structure& structure) {
+    return structure.range.empty() ? "scale" : "range";
+}
 
 double scales_per_range(const Structure& structure) {
     return structure.family == Family::spherical ? 1 : distance_at(structure, std::exp(-3.0));
@@ -34,13 +37,18 @@ double scales_per_range(const Structure& structure) {
 
 // The structure's own axes as rows, by GSLIB's convention.
 std::array<Vector3, 3> own_axes(const Structure& structure) {
-    const auto radians = [](double degrees) { return std::fmod(degrees, 360) * std::numbers::pi / 180; };
-    const double turn = radians(structure.azimuth ? 90 - *structure.azimuth : structure.angle.value_or(0));
+    const auto radians = [](double degrees) {
+        return std::fmod(degrees, 360) * std::numbers::pi / 180;
+    };
+    const double turn =
+        radians(structure.azimuth ? 90 - *structure.azimuth : structure.angle.value_or(0));
     const double dip = radians(structure.dip);
     const double rake = radians(structure.rake);
-    const Vector3 first{std::cos(dip) * std::cos(turn), std::cos(dip) * std::sin(turn), std::sin(dip)};
+    const Vector3 first{std::cos(dip) * std::cos(turn), std::cos(dip) * std::sin(turn),
+                        std::sin(dip)};
     const Vector3 level{-std::sin(turn), std::cos(turn), 0};
-    const Vector3 up{-std::sin(dip) * std::cos(turn), -std::sin(dip) * std::sin(turn), std::cos(dip)};
+    const Vector3 up{-std::sin(dip) * std::cos(turn), -std::sin(dip) * std::sin(turn),
+                     std::cos(dip)};
     return {first, add_scaled(add_scaled({}, std::cos(rake), level), std::sin(rake), up),
             add_scaled(add_scaled({}, std::cos(rake), up), -std::sin(rake), level)};
 }
@@ -51,12 +59,14 @@ void validate(const Structure& structure) {
     require(structure.variance >= 0 && std::isfinite(structure.variance),
             "variance must be finite and not negative, got ", structure.variance);
     if (structure.family == Family::nugget) return;
-    require(structure.range.empty() != structure.scale.empty(), "give exactly one of range and scale");
+    require(structure.range.empty() != structure.scale.empty(),
+            "give exactly one of range and scale");
     require(lengths(structure).size() <= 3, length_name(structure),
             " must be one number or one per axis, got ", lengths(structure).size());
     for (const double length : lengths(structure)) {
         require(length >= shortest_length && length <= longest_length, length_name(structure),
-                " must be positive (from ", shortest_length, " to ", longest_length, "), got ", length);
+                " must be positive (from ", shortest_length, " to ", longest_length, "), got ",
+                length);
     }
     require(!structure.angle || !structure.azimuth, "give angle or azimuth, not both");
     const auto check_angle = [](const char* name, double degrees) {
@@ -77,7 +87,8 @@ double correlation(const Structure& structure, double distance) {
     switch (structure.family) {
         case Family::exponential: return std::exp(-distance);
         case Family::gaussian: return std::exp(-distance * distance);
-        case Family::spherical: return distance < 1 ? 1 - distance * (1.5 - 0.5 * distance * distance) : 0;
+        case Family::spherical:
+            return distance < 1 ? 1 - distance * (1.5 - 0.5 * distance * distance) : 0;
         case Family::stable: return std::exp(-std::pow(distance, structure.alpha));
         case Family::matern: return matern(structure.nu, distance);
         case Family::nugget: break;
@@ -101,7 +112,8 @@ std::array<Vector3, 3> unit_steps(const Structure& structure, Index ndim) {
     const bool isotropic = given.size() == 1;
     require(isotropic || std::ssize(given) == ndim, length_name(structure), " has ", given.size(),
             " values for ", ndim, " axes; give one number or one per axis");
-    require(ndim == 3 || (structure.dip == 0 && structure.rake == 0), "dip and rake need three axes");
+    require(ndim == 3 || (structure.dip == 0 && structure.rake == 0),
+            "dip and rake need three axes");
     const std::array<Vector3, 3> axes = own_axes(isotropic ? Structure{} : structure);
     const double per_length = structure.range.empty() ? 1 : scales_per_range(structure);
     std::array<Vector3, 3> steps{};

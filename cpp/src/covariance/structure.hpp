@@ -8,7 +8,9 @@ namespace fieldchain::detail {
 
 using Vector3 = std::array<double, 3>;
 
-inline double dot(const Vector3& a, const Vector3& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+inline double dot(const Vector3& a, const Vector3& b) {
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
 
 /// a + factor · b
 inline Vector3 add_scaled(const Vector3& a, double factor, const Vector3& b) {

@@ -53,7 +53,8 @@ double transform_cost(const Shape& shape) {
 Shape fast_shape(const Shape& smallest) {
     Shape best = smallest;
     double least = std::numeric_limits<double>::infinity();
-    const std::array choices{lengths_from(smallest[0]), lengths_from(smallest[1]), lengths_from(smallest[2])};
+    const std::array choices{lengths_from(smallest[0]), lengths_from(smallest[1]),
+                             lengths_from(smallest[2])};
     for (const Index planes : choices[0]) {
         for (const Index rows : choices[1]) {
             for (const Index columns : choices[2]) {

@@ -54,8 +54,9 @@ std::shared_ptr<void> make_plan(Index length, Index lines, Index stride, int sig
     const fftw_iodim64 line{length, 1, 1};
     const fftw_iodim64 batch{lines, stride / 2, stride / 2};
     std::unique_lock lock(planner);
-    auto* plan = Fftw<Real>::plan(1, &line, 1, &batch, as_complex(in.data()), as_complex(out.data()),
-                                  sign, FFTW_ESTIMATE | FFTW_PRESERVE_INPUT);
+    auto* plan =
+        Fftw<Real>::plan(1, &line, 1, &batch, as_complex(in.data()), as_complex(out.data()), sign,
+                         FFTW_ESTIMATE | FFTW_PRESERVE_INPUT);
     lock.unlock();
     if (plan == nullptr) throw std::runtime_error(text("FFTW has no plan for length ", length));
     return {plan, [](typename Fftw<Real>::Plan finished) {

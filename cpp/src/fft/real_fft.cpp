@@ -77,7 +77,8 @@ void RealFft<Real>::for_each_task(Workspace& workspace, Index tasks, const Execu
                                       Buffer<Real>(line_buffer_size<Real>(shape_)),
                                       Buffer<Real>(shape_[0] > 1 ? plane_stride_ : 0)});
     }
-    parallel_for(tasks, suited, [&](Index task, Index worker) { body(task, workspace.scratch_[worker]); });
+    parallel_for(tasks, suited,
+                 [&](Index task, Index worker) { body(task, workspace.scratch_[worker]); });
 }
 
 // False if the tile is all zeros.
@@ -93,7 +94,8 @@ bool RealFft<Real>::transform_rows(const Tile& tile, const Source& source, Real*
         return false;
     }
     const Index stride = along_rows_.stride();
-    spectral<Real>().pack(rows.data, rows.stride, tile.rows, shape_[2], scratch.lines.data(), stride);
+    spectral<Real>().pack(rows.data, rows.stride, tile.rows, shape_[2], scratch.lines.data(),
+                          stride);
     along_rows_.forward(scratch.lines.data(), scratch.transformed.data(), ceil_div(tile.rows, 2));
     spectral<Real>().separate(scratch.transformed.data(), stride, tile.rows, shape_[2], target,
                               across_rows_.stride());
@@ -101,7 +103,8 @@ bool RealFft<Real>::transform_rows(const Tile& tile, const Source& source, Real*
 }
 
 template <class Real>
-void RealFft<Real>::forward(Workspace& workspace, const Source& source, const Execution& execution) const {
+void RealFft<Real>::forward(Workspace& workspace, const Source& source,
+                            const Execution& execution) const {
     if (workspace.spectrum_.size() == 0) {
         workspace.plane_is_zero_.resize(shape_[0]);
         workspace.spectrum_ = Buffer<Real>(shape_[0] * plane_stride_);
@@ -123,7 +126,8 @@ void RealFft<Real>::forward(Workspace& workspace, const Source& source, const Ex
         }
         workspace.plane_is_zero_[plane] = static_cast<char>(!filled);
         if (!filled) return;
-        across_rows_.forward(scratch.plane.data(), &workspace.spectrum_[plane * plane_stride_], frequencies_);
+        across_rows_.forward(scratch.plane.data(), &workspace.spectrum_[plane * plane_stride_],
+                             frequencies_);
     });
 }
 
@@ -147,7 +151,8 @@ void RealFft<Real>::filter_across_planes(Workspace& workspace, Index task, const
         const Real* later = input(std::min(plane + planes_ahead, shape_[0] - 1));
         prefetch(later, 2 * count);
         const Real* from = input(plane);
-        for (Index i = 0; i < count; ++i) copy_complex(from + 2 * i, lines + i * stride + 2 * plane);
+        for (Index i = 0; i < count; ++i)
+            copy_complex(from + 2 * i, lines + i * stride + 2 * plane);
     }
     across_planes_.forward(lines, scratch.transformed.data(), count);
     for (Index i = 0; i < count; ++i) {
@@ -171,14 +176,16 @@ void RealFft<Real>::filter(Workspace& workspace, const Filter& filter, const Win
         return;
     }
     const Index per_task = ceil_div(4096, shape_[1]);
-    for_each_task(workspace, ceil_div(frequencies_, per_task), execution, [&](Index task, Scratch& scratch) {
-        for (Index k = task * per_task; k < std::min((task + 1) * per_task, frequencies_); ++k) {
-            Real* line = &workspace.spectrum_[k * across_rows_.stride()];
-            across_rows_.forward(line, scratch.transformed.data(), 1);
-            filter(k * shape_[1], scratch.transformed.data());
-            across_rows_.backward(scratch.transformed.data(), line, 1);
-        }
-    });
+    for_each_task(workspace, ceil_div(frequencies_, per_task), execution,
+                  [&](Index task, Scratch& scratch) {
+                      for (Index k = task * per_task;
+                           k < std::min((task + 1) * per_task, frequencies_); ++k) {
+                          Real* line = &workspace.spectrum_[k * across_rows_.stride()];
+                          across_rows_.forward(line, scratch.transformed.data(), 1);
+                          filter(k * shape_[1], scratch.transformed.data());
+                          across_rows_.backward(scratch.transformed.data(), line, 1);
+                      }
+                  });
 }
 
 template <class Real>
@@ -201,7 +208,8 @@ void RealFft<Real>::backward(Workspace& workspace, const Window& window, const S
     const Index tiles = ceil_div(lead + window.shape[1], tile_rows_);
     const auto tile_at = [&](Index plane, Index tile) {
         const Index first = std::max<Index>(tile * tile_rows_ - lead, 0);
-        return Tile{plane, first, std::min((tile + 1) * tile_rows_ - lead, window.shape[1]) - first};
+        return Tile{plane, first,
+                    std::min((tile + 1) * tile_rows_ - lead, window.shape[1]) - first};
     };
     if (shape_[0] == 1) {
         for_each_task(workspace, tiles, execution, [&](Index tile, Scratch& scratch) {

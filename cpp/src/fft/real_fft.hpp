@@ -72,7 +72,8 @@ public:
 private:
     void for_each_task(Workspace& workspace, Index tasks, const Execution& execution,
                        const std::function<void(Index, Scratch&)>& body) const;
-    bool transform_rows(const Tile& tile, const Source& source, Real* plane, Scratch& scratch) const;
+    bool transform_rows(const Tile& tile, const Source& source, Real* plane,
+                        Scratch& scratch) const;
     void restore_rows(const Tile& tile, const Real* plane, const Window& window, const Sink& sink,
                       Scratch& scratch) const;
     void filter_across_planes(Workspace& workspace, Index task, const Filter& filter,

@@ -13,7 +13,8 @@ namespace {
 // Exact data outweigh all others. The update form leaves a repeated value as it is.
 void merge(Datum& datum, const Datum& other) {
     const double errors = datum.error_variance + other.error_variance;
-    const double share = errors > 0 ? datum.error_variance / errors : other.rows / (datum.rows + other.rows);
+    const double share =
+        errors > 0 ? datum.error_variance / errors : other.rows / (datum.rows + other.rows);
     if (share == 1) {
         datum = other;
     } else if (share > 0) {
@@ -38,7 +39,8 @@ std::string describe_extent(const Grid& grid) {
 
 std::vector<Datum> assign_to_cells(const Grid& grid, std::vector<Datum> earlier,
                                    std::span<const double> points, std::span<const double> values,
-                                   std::span<const double> error_variance, ConditioningReport& report) {
+                                   std::span<const double> error_variance,
+                                   ConditioningReport& report) {
     const Index rows = std::ssize(values);
     require(std::ssize(points) == rows * grid.ndim(), "points must have ", grid.ndim(),
             " coordinates for each of the ", rows, " values, got ", points.size(), " numbers");
@@ -51,7 +53,8 @@ std::vector<Datum> assign_to_cells(const Grid& grid, std::vector<Datum> earlier,
     std::vector<Datum> data = std::move(earlier);
     for (Index row = 0; row < rows; ++row) {
         const auto point = points.subspan(row * grid.ndim(), grid.ndim());
-        const double error = error_variance.empty() ? 0 : error_variance[error_variance.size() == 1 ? 0 : row];
+        const double error =
+            error_variance.empty() ? 0 : error_variance[error_variance.size() == 1 ? 0 : row];
         if (error < 0) refuse("error_variance must not be negative, got ", error);
         const auto finite = [](double number) { return std::isfinite(number); };
         if (!finite(values[row]) || !finite(error) || !std::ranges::all_of(point, finite)) {

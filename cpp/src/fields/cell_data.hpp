@@ -19,6 +19,7 @@ struct Datum {
 /// `earlier` with the new rows added: one datum per cell, in the order of the cells.
 std::vector<Datum> assign_to_cells(const Grid& grid, std::vector<Datum> earlier,
                                    std::span<const double> points, std::span<const double> values,
-                                   std::span<const double> error_variance, ConditioningReport& report);
+                                   std::span<const double> error_variance,
+                                   ConditioningReport& report);
 
 }  // namespace fieldchain::detail

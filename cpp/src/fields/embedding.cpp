@@ -20,9 +20,11 @@ Embedding::Embedding(LagCorrelation model, const Shape& padded, double tolerance
 double Embedding::bytes_needed(const Shape& padded, bool tapered) {
     const auto [planes, rows, columns] = padded;
     const Index frequencies = columns / 2 + 1;
-    const double spectrum = static_cast<double>(planes) * static_cast<double>(rows) * static_cast<double>(frequencies);
+    const double spectrum =
+        static_cast<double>(planes) * static_cast<double>(rows) * static_cast<double>(frequencies);
     // A taper adds its start, and the residual: two floats per frequency.
-    const double per_frequency = sizeof(double) + (tapered ? (Lbfgs::vectors_held + 4) * sizeof(float) : 0);
+    const double per_frequency =
+        sizeof(double) + (tapered ? (Lbfgs::vectors_held + 4) * sizeof(float) : 0);
     const double model_row = 2 * static_cast<double>(columns) * sizeof(double);
     return RealFft<double>::bytes_needed(padded) + spectrum * per_frequency + model_row;
 }
@@ -65,8 +67,10 @@ void Embedding::compare_row(Index plane, Index row, const double* achieved, std:
         mismatch = run;
         for (Index i = 0; residual_row != nullptr && i < count; ++i) {
             const bool is_variance = plane == 0 && row == 0 && first + i == 0;
-            const double weight = residual.weighted && !is_variance ? tolerance_ / allowed(wanted[i]) : 1;
-            residual_row[first + i] += static_cast<float>(weight * (achieved[first + i] - wanted[i]));
+            const double weight =
+                residual.weighted && !is_variance ? tolerance_ / allowed(wanted[i]) : 1;
+            residual_row[first + i] +=
+                static_cast<float>(weight * (achieved[first + i] - wanted[i]));
         }
     };
     // With little padding, one position stands for two lags of the grid on each axis.
@@ -80,9 +84,12 @@ void Embedding::compare_row(Index plane, Index row, const double* achieved, std:
     }
 }
 
-double Embedding::compare(const Window& window, const Residual& residual, const Execution& execution) {
+double Embedding::compare(const Window& window, const Residual& residual,
+                          const Execution& execution) {
     // Dropping negative power adds variance. Rescaling makes the variance exact again.
-    const auto find_rescale = [&](const Tile&, const double* variance) { rescale_ = 1 / *variance; };
+    const auto find_rescale = [&](const Tile&, const double* variance) {
+        rescale_ = 1 / *variance;
+    };
     fft_.backward(workspace_, {{}, {1, 1, 1}}, find_rescale, execution);
 
     const Index columns = fft_.shape()[2];
@@ -92,13 +99,15 @@ double Embedding::compare(const Window& window, const Residual& residual, const 
         std::vector<double> model(2 * model_.cells()[2] - 1);
         Mismatch part;
         for (Index row = 0; row < tile.rows; ++row) {
-            compare_row(tile.plane, tile.first_row + row, achieved + row * columns, model, residual, part);
+            compare_row(tile.plane, tile.first_row + row, achieved + row * columns, model, residual,
+                        part);
         }
         const std::scoped_lock lock(guard);
         total = {std::max(total.error, part.error), std::max(total.excess, part.excess)};
     };
     fft_.backward(workspace_, window, compare_tile, execution);
-    if (!std::isnormal(rescale_)) total = {1, std::numeric_limits<double>::max()};  // a step too far
+    if (!std::isnormal(rescale_))
+        total = {1, std::numeric_limits<double>::max()};  // a step too far
     error_ = total.error;
     return total.excess;
 }

@@ -53,7 +53,8 @@ struct GaussianField::State {
     std::shared_ptr<const Kriging> kriging = nullptr;
 
     std::shared_ptr<const MovingAverage<double>> widened(const Execution& execution) const {
-        return float64 ? float64 : std::make_shared<const MovingAverage<double>>(*float32, execution);
+        return float64 ? float64
+                       : std::make_shared<const MovingAverage<double>>(*float32, execution);
     }
 
     Index first_cell(const Tile& tile) const {
@@ -70,7 +71,8 @@ struct GaussianField::State {
     }
 
     template <class Real, class Noise, class Out>
-    void generate(const MovingAverage<Real>& average, const Noise& noise, Out* out, const Execution& execution) const {
+    void generate(const MovingAverage<Real>& average, const Noise& noise, Out* out,
+                  const Execution& execution) const {
         std::vector<double> at_data(data.size());
         const auto write = [&](const Tile& tile, const Real* values) {
             trend->write(first_cell(tile), cell_count(tile), values, out);
@@ -102,17 +104,22 @@ struct GaussianField::State {
     }
 
     template <class Out>
-    void sample(std::span<Out> out, std::uint64_t seed, std::uint64_t start, const Execution& execution) const {
+    void sample(std::span<Out> out, std::uint64_t seed, std::uint64_t start,
+                const Execution& execution) const {
         const Index cells = grid.size();
         require(std::ssize(out) % cells == 0, "out must hold whole realizations of ", cells,
                 " cells, got ", out.size(), " values");
         const Index count = std::ssize(out) / cells;
-        require(count == 0 || std::cmp_less_equal(count - 1, std::numeric_limits<std::uint64_t>::max() - start),
+        require(count == 0 || std::cmp_less_equal(
+                                  count - 1, std::numeric_limits<std::uint64_t>::max() - start),
                 "realizations are numbered up to 2**64 - 1, and start is too high");
 
-        const Index threads = suited_to(std::min<Index>(count, 1 << 20) * volume(layout.padded), execution).threads;
-        const bool solo = volume(layout.padded) <= largest_solo_realization &&
-                          static_cast<double>(threads) * RealFft<double>::bytes_needed(layout.padded) <= max_memory / 2;
+        const Index threads =
+            suited_to(std::min<Index>(count, 1 << 20) * volume(layout.padded), execution).threads;
+        const bool solo =
+            volume(layout.padded) <= largest_solo_realization &&
+            static_cast<double>(threads) * RealFft<double>::bytes_needed(layout.padded) <=
+                max_memory / 2;
         const Index solo_count = solo ? count - count % threads : 0;
         const auto make = [&](Index i, const Execution& how) {
             generate(Draw{seed, start + i}, &out[i * cells], how);
@@ -123,14 +130,16 @@ struct GaussianField::State {
     }
 
     template <class Out>
-    void realize(std::span<Out> out, std::span<const double> noise, const Execution& execution) const {
+    void realize(std::span<Out> out, std::span<const double> noise,
+                 const Execution& execution) const {
         require_size("out", out.size(), grid.size());
         require_size("noise", noise.size(), layout.size());
         generate(noise, out.data(), execution);
         // One bad component spoils every cell, so the noise is searched only then.
         const auto finite = [](double value) { return std::isfinite(value); };
         const Index probes = std::min(grid.size(), std::ssize(data) + 1);
-        if (std::ranges::all_of(out.first(probes), finite) && std::ssize(data) < grid.size()) return;
+        if (std::ranges::all_of(out.first(probes), finite) && std::ssize(data) < grid.size())
+            return;
         require(std::ranges::all_of(noise, finite) && std::ranges::all_of(out, finite),
                 "noise must be finite, and of the size of standard normal numbers");
     }
@@ -139,16 +148,18 @@ struct GaussianField::State {
 GaussianField::GaussianField(const Grid& grid, const Covariance& covariance, FieldOptions options,
                              const Execution& execution) {
     const PrecisionLimits limits = limits_of(options.precision);
-    require(options.tolerance >= limits.least_tolerance && options.tolerance < 1, "tolerance must be at least ",
-            limits.least_tolerance, " in ", limits.name, " and below 1, got ", options.tolerance);
+    require(options.tolerance >= limits.least_tolerance && options.tolerance < 1,
+            "tolerance must be at least ", limits.least_tolerance, " in ", limits.name,
+            " and below 1, got ", options.tolerance);
     require(options.max_memory >= 0, "max_memory must be positive, got ", options.max_memory);
     const double max_memory = options.max_memory > 0 ? options.max_memory : 0.75 * machine_memory();
     if (options.deviation.empty()) options.deviation = {std::sqrt(covariance.variance())};
-    auto trend = std::make_shared<const Trend>(std::move(options.mean), std::move(options.deviation),
-                                               grid.size(), limits.largest_value);
+    auto trend = std::make_shared<const Trend>(
+        std::move(options.mean), std::move(options.deviation), grid.size(), limits.largest_value);
 
     const LagCorrelation model(grid, covariance);
-    Embedding embedding = cheapest_embedding(model, options.tolerance, limits.rounding, max_memory, execution);
+    Embedding embedding =
+        cheapest_embedding(model, options.tolerance, limits.rounding, max_memory, execution);
     const Shape padded = embedding.fft().shape();
     State state{.grid = grid,
                 .layout = {padded, centred(model.cells(), padded), options.stream},
@@ -156,9 +167,11 @@ GaussianField::GaussianField(const Grid& grid, const Covariance& covariance, Fie
                 .max_memory = max_memory,
                 .trend = std::move(trend)};
     if (options.precision == Precision::float32) {
-        state.float32 = std::make_shared<const MovingAverage<float>>(std::move(embedding), execution);
+        state.float32 =
+            std::make_shared<const MovingAverage<float>>(std::move(embedding), execution);
     } else {
-        state.float64 = std::make_shared<const MovingAverage<double>>(std::move(embedding), execution);
+        state.float64 =
+            std::make_shared<const MovingAverage<double>>(std::move(embedding), execution);
     }
     state_ = std::make_shared<const State>(std::move(state));
 }
@@ -176,15 +189,19 @@ std::vector<Index> GaussianField::padded_shape() const {
     return shape;
 }
 
-GaussianField GaussianField::condition(std::span<const double> points, std::span<const double> values,
-                                       std::span<const double> error_variance, const Execution& execution) const {
+GaussianField GaussianField::condition(std::span<const double> points,
+                                       std::span<const double> values,
+                                       std::span<const double> error_variance,
+                                       const Execution& execution) const {
     GaussianField conditioned = *this;
     ConditioningReport& report = conditioned.report_ = {};
     State state = *state_;
-    state.data = assign_to_cells(state.grid, std::move(state.data), points, values, error_variance, report);
+    state.data =
+        assign_to_cells(state.grid, std::move(state.data), points, values, error_variance, report);
     const double bytes = Kriging::bytes_needed(report.cells, state.layout.padded);
-    require(bytes <= state.max_memory, "conditioning on ", report.cells, " cells needs ", format_bytes(bytes),
-            " of memory, and max_memory is ", format_bytes(state.max_memory), "; use fewer data or larger cells");
+    require(bytes <= state.max_memory, "conditioning on ", report.cells, " cells needs ",
+            format_bytes(bytes), " of memory, and max_memory is ", format_bytes(state.max_memory),
+            "; use fewer data or larger cells");
 
     state.layout.noisy_cells.clear();
     std::vector<Datum> standard = state.data;
@@ -192,12 +209,18 @@ GaussianField GaussianField::condition(std::span<const double> points, std::span
         if (datum.error_variance > 0) state.layout.noisy_cells.push_back(datum.cell);
         const double deviation = state.trend->deviation(datum.cell);
         require(deviation > 0, "a datum with the value ", datum.value,
-                " lies in a cell whose standard deviation is 0; leave it out, or raise the deviation there");
-        datum.value = (datum.value - state.trend->mean(datum.cell)) / deviation;
+                " lies in a cell whose standard deviation is 0; leave it out, or raise the "
+                "deviation there");
+        const double standardized = (datum.value - state.trend->mean(datum.cell)) / deviation;
+        require(std::abs(standardized) <= 1e7, "the value ", datum.value,
+                " is too far from the mean: ", std::abs(standardized),
+                " standard deviations. If it marks a missing value, make it NaN");
+        datum.value = standardized;
         datum.error_variance = std::min(datum.error_variance / deviation / deviation, 1e100);
     }
     auto float64 = state.widened(execution);
-    state.kriging = std::make_shared<const Kriging>(*float64, state.layout.window.shape, std::move(standard), execution);
+    state.kriging = std::make_shared<const Kriging>(*float64, state.layout.window.shape,
+                                                    std::move(standard), execution);
     if (state.kriging->needs_float64()) {
         state.float32 = nullptr;
         state.float64 = std::move(float64);
@@ -218,7 +241,8 @@ void GaussianField::mean(std::span<double> out, const Execution& execution) cons
     const auto write = [&](const Tile& tile, const double* values) {
         state.trend->write(state.first_cell(tile), state.cell_count(tile), values, out.data());
     };
-    state.kriging->spread(*state.widened(execution), state.kriging->mean_weights(), write, execution);
+    state.kriging->spread(*state.widened(execution), state.kriging->mean_weights(), write,
+                          execution);
     state.pin_exact_data(out.data());
 }
 
@@ -233,7 +257,8 @@ void GaussianField::variance(std::span<double> out, const Execution& execution) 
             for (Index i = 0; i < std::ssize(left); ++i) left[i] -= values[i] * values[i];
         };
         for (Index i = 0; i < std::ssize(state.data); ++i) {
-            state.kriging->spread(*average, state.kriging->component_weights(i), subtract, execution);
+            state.kriging->spread(*average, state.kriging->component_weights(i), subtract,
+                                  execution);
             if (state.data[i].error_variance == 0) out[state.data[i].cell] = 0;
         }
     }
@@ -243,26 +268,31 @@ void GaussianField::variance(std::span<double> out, const Execution& execution) 
     }
 }
 
-void GaussianField::sample(std::span<double> out, std::uint64_t seed, std::uint64_t start, const Execution& execution) const {
+void GaussianField::sample(std::span<double> out, std::uint64_t seed, std::uint64_t start,
+                           const Execution& execution) const {
     state_->sample(out, seed, start, execution);
 }
 
-void GaussianField::sample(std::span<float> out, std::uint64_t seed, std::uint64_t start, const Execution& execution) const {
+void GaussianField::sample(std::span<float> out, std::uint64_t seed, std::uint64_t start,
+                           const Execution& execution) const {
     state_->sample(out, seed, start, execution);
 }
 
 Index GaussianField::noise_size() const { return state_->layout.size(); }
 
-void GaussianField::noise(std::span<double> out, std::uint64_t seed, std::uint64_t index, const Execution& execution) const {
+void GaussianField::noise(std::span<double> out, std::uint64_t seed, std::uint64_t index,
+                          const Execution& execution) const {
     require_size("out", out.size(), noise_size());
     state_->layout.fill(out, {seed, index}, execution);
 }
 
-void GaussianField::realize(std::span<double> out, std::span<const double> noise, const Execution& execution) const {
+void GaussianField::realize(std::span<double> out, std::span<const double> noise,
+                            const Execution& execution) const {
     state_->realize(out, noise, execution);
 }
 
-void GaussianField::realize(std::span<float> out, std::span<const double> noise, const Execution& execution) const {
+void GaussianField::realize(std::span<float> out, std::span<const double> noise,
+                            const Execution& execution) const {
     state_->realize(out, noise, execution);
 }
 

@@ -28,10 +28,11 @@ public:
             return Rows<double>{buffer, padded_[2]};
         };
         const auto store = [&](const Tile& tile, const double* rows) {
-            std::copy_n(rows, tile.rows * padded_[2], &values_[(tile.plane * padded_[1] + tile.first_row) * padded_[2]]);
+            std::copy_n(rows, tile.rows * padded_[2],
+                        &values_[(tile.plane * padded_[1] + tile.first_row) * padded_[2]]);
         };
-        average.convolve(impulse, Kernel::correlation, {{}, {padded_[0] / 2 + 1, padded_[1], padded_[2]}},
-                         store, execution);
+        average.convolve(impulse, Kernel::correlation,
+                         {{}, {padded_[0] / 2 + 1, padded_[1], padded_[2]}}, store, execution);
     }
 
     double between(const Shape& from, const Shape& to) const {
@@ -51,7 +52,8 @@ private:
 }  // namespace
 
 double Kriging::bytes_needed(Index data, const Shape& padded) {
-    return Cholesky::bytes_needed(data) + Embedding::bytes_needed(padded, false) + static_cast<double>(volume(padded)) * sizeof(double);
+    return Cholesky::bytes_needed(data) + Embedding::bytes_needed(padded, false) +
+           static_cast<double>(volume(padded)) * sizeof(double);
 }
 
 Kriging::Kriging(const MovingAverage<double>& average, const Shape& cells, std::vector<Datum> data,
@@ -65,9 +67,12 @@ Kriging::Kriging(const MovingAverage<double>& average, const Shape& cells, std::
     const LagTable table(average, execution);
     const auto entry = [&](Index row, Index column) {
         const double correlation = table.between(positions[row], positions[column]);
-        return row == column ? correlation + data_[row].error_variance + regularization_ : correlation;
+        return row == column ? correlation + data_[row].error_variance + regularization_
+                             : correlation;
     };
-    const auto factor = [&] { return factor_.factor(entry, execution) ? factor_.smallest_eigenvalue() : 0; };
+    const auto factor = [&] {
+        return factor_.factor(entry, execution) ? factor_.smallest_eigenvalue() : 0;
+    };
     double eigenvalue = factor();
     while (eigenvalue < singular) {
         regularization_ = std::max(100 * regularization_, first_regularization);
@@ -75,9 +80,10 @@ Kriging::Kriging(const MovingAverage<double>& average, const Shape& cells, std::
         eigenvalue = factor();
     }
     factor_.solve(mean_weights_);
-    const double squared_norm = std::inner_product(mean_weights_.begin(), mean_weights_.end(), mean_weights_.begin(), 0.0);
-    require(std::isfinite(squared_norm), "the values are too far from the mean for this variance");
-    needs_float64_ = std::sqrt(squared_norm + static_cast<double>(data_.size()) / eigenvalue) > greatest_float32_norm;
+    const double squared_norm =
+        std::inner_product(mean_weights_.begin(), mean_weights_.end(), mean_weights_.begin(), 0.0);
+    needs_float64_ = std::sqrt(squared_norm + static_cast<double>(data_.size()) / eigenvalue) >
+                     greatest_float32_norm;
 }
 
 double Kriging::misfit() const {
@@ -114,7 +120,8 @@ void Kriging::observe(const Tile& tile, const Real* values, std::span<double> at
 
 template <class Real>
 void Kriging::spread(const MovingAverage<Real>& average, std::span<const double> weights,
-                     const typename MovingAverage<Real>::Sink& sink, const Execution& execution) const {
+                     const typename MovingAverage<Real>::Sink& sink,
+                     const Execution& execution) const {
     const Index columns = average.padded()[2];
     const Window window = centred(cells_, average.padded());
     const auto impulses = [&](const Tile& tile, Real* buffer) {
@@ -124,7 +131,8 @@ void Kriging::spread(const MovingAverage<Real>& average, std::span<const double>
         std::fill_n(buffer, tile.rows * columns, Real{0});
         for (Index i = begin; i < end; ++i) {
             const Shape position = unflatten(data_[i].cell, cells_);
-            buffer[(position[1] - first_row) * columns + window.first[2] + position[2]] = static_cast<Real>(weights[i]);
+            buffer[(position[1] - first_row) * columns + window.first[2] + position[2]] =
+                static_cast<Real>(weights[i]);
         }
         return Rows<Real>{buffer, columns};
     };

@@ -12,7 +12,8 @@ namespace fieldchain::detail {
 
 /// Where a grid lies in its padded grid: in the middle.
 inline Window centred(const Shape& cells, const Shape& padded) {
-    return {{(padded[0] - cells[0]) / 2, (padded[1] - cells[1]) / 2, (padded[2] - cells[2]) / 2}, cells};
+    return {{(padded[0] - cells[0]) / 2, (padded[1] - cells[1]) / 2, (padded[2] - cells[2]) / 2},
+            cells};
 }
 
 enum class Kernel : std::uint8_t {

@@ -11,7 +11,8 @@ template <class Real>
 typename RealFft<Real>::Source NoiseLayout::source(const Draw& draw) const {
     const NoiseKey key = noise_key(draw.seed, draw.index, stream, NoiseUse::field);
     return [this, key](const Tile& tile, Real* buffer) {
-        const Shape corner{tile.plane - window.first[0], tile.first_row - window.first[1], -window.first[2]};
+        const Shape corner{tile.plane - window.first[0], tile.first_row - window.first[1],
+                           -window.first[2]};
         return noise_rows(key, corner, tile.rows, padded[2], buffer);
     };
 }
@@ -38,7 +39,8 @@ std::vector<double> NoiseLayout::errors(const Draw& draw) const {
     const NoiseKey key = noise_key(draw.seed, draw.index, stream, NoiseUse::measurement_error);
     std::vector<double> values;
     values.reserve(noisy_cells.size());
-    for (const Index cell : noisy_cells) values.push_back(noise_at(key, unflatten(cell, window.shape)));
+    for (const Index cell : noisy_cells)
+        values.push_back(noise_at(key, unflatten(cell, window.shape)));
     return values;
 }
 
@@ -47,15 +49,17 @@ void NoiseLayout::fill(std::span<double> out, const Draw& draw, const Execution&
     const Index tile_rows = std::min(ceil_div(8192, columns), padded[1]);
     const Index tiles = ceil_div(padded[1], tile_rows);
     const RealFft<double>::Source make = source<double>(draw);
-    parallel_for(padded[0] * tiles, suited_to(volume(padded) / 4, execution), [&](Index task, Index) {
-        const Index first_row = task % tiles * tile_rows;
-        const Tile tile{task / tiles, first_row, std::min(tile_rows, padded[1] - first_row)};
-        const Buffer<double> buffer(tile.rows * (columns + noise_row_slack));
-        const Rows<double> rows = make(tile, buffer.data());
-        for (Index row = 0; row < tile.rows; ++row) {
-            std::copy_n(rows.data + row * rows.stride, columns, &out[(tile.plane * padded[1] + first_row + row) * columns]);
-        }
-    });
+    parallel_for(
+        padded[0] * tiles, suited_to(volume(padded) / 4, execution), [&](Index task, Index) {
+            const Index first_row = task % tiles * tile_rows;
+            const Tile tile{task / tiles, first_row, std::min(tile_rows, padded[1] - first_row)};
+            const Buffer<double> buffer(tile.rows * (columns + noise_row_slack));
+            const Rows<double> rows = make(tile, buffer.data());
+            for (Index row = 0; row < tile.rows; ++row) {
+                std::copy_n(rows.data + row * rows.stride, columns,
+                            &out[(tile.plane * padded[1] + first_row + row) * columns]);
+            }
+        });
     std::ranges::copy(errors(draw), out.begin() + volume(padded));
 }
 
@@ -66,8 +70,10 @@ void NoiseLayout::mask(std::span<bool> out, std::span<const bool> region) const 
     Index component = 0;
     for (Index plane = 0; plane < padded[0]; ++plane) {
         for (Index row = 0; row < padded[1]; ++row) {
-            const Index first = (nearest(0, plane) * window.shape[1] + nearest(1, row)) * window.shape[2];
-            for (Index column = 0; column < padded[2]; ++column) out[component++] = region[first + nearest(2, column)];
+            const Index first =
+                (nearest(0, plane) * window.shape[1] + nearest(1, row)) * window.shape[2];
+            for (Index column = 0; column < padded[2]; ++column)
+                out[component++] = region[first + nearest(2, column)];
         }
     }
     for (const Index cell : noisy_cells) out[component++] = region[cell];

@@ -32,7 +32,9 @@ struct NoiseLayout {
     /// The caller's noise.
     template <class Real>
     typename RealFft<Real>::Source source(std::span<const double> noise) const;
-    std::span<const double> errors(std::span<const double> noise) const { return noise.subspan(volume(padded)); }
+    std::span<const double> errors(std::span<const double> noise) const {
+        return noise.subspan(volume(padded));
+    }
 
     void fill(std::span<double> out, const Draw& draw, const Execution& execution) const;
     void mask(std::span<bool> out, std::span<const bool> region) const;

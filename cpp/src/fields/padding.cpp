@@ -15,6 +15,7 @@ namespace fieldchain::detail {
 namespace {
 
 constexpr double growth = 1.15;
+constexpr Index largest_quick_shape = 10'000'000;
 
 // The least period at which the two ends of an axis do not feel each other across the padding.
 Index shortest_period(const LagCorrelation& model, Index axis, double tolerance) {
@@ -38,7 +39,8 @@ Shape first_shape(const LagCorrelation& model, double tolerance) {
 // Lengthens the axes on which the model is still falling where it wraps around: all of them, or
 // only those that are the shortest beside the range. Thin grids need the one, and ranges that
 // differ widely need the other.
-Shape grown(const LagCorrelation& model, const Shape& padded, double tolerance, bool shortest_only) {
+Shape grown(const LagCorrelation& model, const Shape& padded, double tolerance,
+            bool shortest_only) {
     Vector3 fall{-1, -1, -1};
     Vector3 ranges{};
     for (Index axis = 0; axis < 3; ++axis) {
@@ -63,7 +65,8 @@ Shape grown(const LagCorrelation& model, const Shape& padded, double tolerance, 
 
 // The same problem on fewer, larger cells, if that is much cheaper. It tells quickly whether a
 // shape can work, and its solution is nearly the real one.
-std::optional<Embedding> coarse_problem(const LagCorrelation& model, const Shape& padded, double tolerance) {
+std::optional<Embedding> coarse_problem(const LagCorrelation& model, const Shape& padded,
+                                        double tolerance) {
     constexpr std::array<Index, 4> steps_by_dimension{1, 128, 32, 10};
     const Index steps = steps_by_dimension[3 - std::ranges::count(padded, 1)];
     Shape cells = model.cells();
@@ -82,7 +85,8 @@ std::optional<Embedding> coarse_problem(const LagCorrelation& model, const Shape
 }
 
 double bytes_needed(const Shape& cells, const Shape& padded, bool tapered) {
-    return Embedding::bytes_needed(padded, tapered) + static_cast<double>(volume(cells)) * sizeof(double);
+    return Embedding::bytes_needed(padded, tapered) +
+           static_cast<double>(volume(cells)) * sizeof(double);
 }
 
 class Search {
@@ -90,8 +94,8 @@ public:
     Search(const LagCorrelation& model, double max_memory, const Execution& execution)
         : model_(model), max_memory_(max_memory), execution_(execution) {}
 
-    /// Tries shapes in order of cost, until one works or none fits in memory. A `forecast` may
-    /// return the solution of the coarse problem.
+    /// Tries shapes in order of cost, until one works or none fits in memory. A `forecast` judges
+    /// large shapes by the coarse problem alone, and returns its solution.
     std::optional<Embedding> run(double tolerance, bool forecast) {
         const Shape first = first_shape(model_, tolerance);
         std::array next{first, first};
@@ -117,7 +121,9 @@ public:
 
 private:
     std::optional<Embedding> attempt(const Shape& padded, double tolerance, bool forecast) {
-        std::optional<Embedding> coarse = coarse_problem(model_, padded, (forecast ? 0.5 : 0.9) * tolerance);
+        forecast &= volume(padded) > largest_quick_shape;
+        std::optional<Embedding> coarse =
+            coarse_problem(model_, padded, (forecast ? 0.5 : 0.9) * tolerance);
         if (coarse && coarse->wrap(execution_)) {
             if (forecast) return coarse;
             coarse.reset();
@@ -136,7 +142,8 @@ private:
                 embedding.emplace(model_, padded, tolerance);
             }
             const Embedding* start = coarse ? &*coarse : nullptr;
-            if (noting_error(*embedding, embedding->taper(method, start, execution_))) return embedding;
+            if (noting_error(*embedding, embedding->taper(method, start, execution_)))
+                return embedding;
         }
         return std::nullopt;
     }
@@ -166,14 +173,16 @@ Embedding cheapest_embedding(const LagCorrelation& model, double tolerance, doub
         search.fits(first, false)
             ? text("tolerance=", tolerance, " cannot be met in ", format_bytes(max_memory),
                    " of memory, because the range is long beside the grid")
-            : text("a grid of ", volume(cells), " cells needs ", format_bytes(bytes_needed(cells, first, false)),
-                   " of memory at tolerance=", tolerance, ", and max_memory is ", format_bytes(max_memory));
+            : text("a grid of ", volume(cells), " cells needs ",
+                   format_bytes(bytes_needed(cells, first, false)),
+                   " of memory at tolerance=", tolerance, ", and max_memory is ",
+                   format_bytes(max_memory));
     const double reached = std::max(tolerance, search.least_error());
     for (int exponent = -12; exponent < 0; ++exponent) {
         for (const double digit : {1, 2, 5}) {
             const double looser = digit * std::pow(10.0, exponent);
             if (looser > 1.01 * reached && search.run(looser - rounding, true)) {
-                refuse(shortage, "; tolerance=", looser, " fits");
+                refuse(shortage, "; try tolerance=", looser);
             }
         }
     }

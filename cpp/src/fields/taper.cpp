@@ -26,7 +26,9 @@ constexpr int evaluations_per_review = 10;
 double Embedding::multiplicity(Index frequency) const {
     const auto [planes, rows, columns] = fft_.shape();
     const Index per_column = planes * rows;
-    return frequency < per_column || (columns % 2 == 0 && frequency >= columns / 2 * per_column) ? 1 : 2;
+    return frequency < per_column || (columns % 2 == 0 && frequency >= columns / 2 * per_column)
+               ? 1
+               : 2;
 }
 
 // Both grids have the same period, so the coarse frequencies are our lowest ones.
@@ -42,15 +44,19 @@ void Embedding::add_correction(const Embedding& coarse) {
             if (position[axis] < 0) position[axis] += to[axis];
         }
         if (!shared) continue;
-        start_[(column * to[1] + position[1]) * to[0] + position[0]] += coarse.power(source) - coarse.start_[source];
+        start_[(column * to[1] + position[1]) * to[0] + position[0]] +=
+            coarse.power(source) - coarse.start_[source];
     }
 }
 
-// The unknowns carry the root of the multiplicity, so that their dot product is the whole spectrum's.
+// The unknowns carry the root of the multiplicity, so that their dot product is the whole
+// spectrum's.
 void Embedding::set_power(Taper method, const Lbfgs::Vector& unknowns, const Execution& execution) {
     const bool amplitudes = method == Taper::fitted_amplitudes;
     const auto square = [](double root) { return root * root; };
-    const double left = amplitudes ? 1 - std::transform_reduce(unknowns.begin(), unknowns.end(), 0.0, std::plus<>(), square) : 0;
+    const double left = amplitudes ? 1 - std::transform_reduce(unknowns.begin(), unknowns.end(),
+                                                               0.0, std::plus<>(), square)
+                                   : 0;
     const Index length = fft_.line_length();
     const auto write_line = [&](Index offset, double* line) {
         const double unit = 1 / std::sqrt(multiplicity(offset));
@@ -69,16 +75,19 @@ double Embedding::evaluate(Taper method, const Lbfgs::Vector& unknowns, Lbfgs::V
     const bool amplitudes = method == Taper::fitted_amplitudes;
     const Shape& padded = fft_.shape();
     set_power(method, unknowns, execution);
-    const double excess = compare({{}, padded}, {.values = residual.data(), .weighted = amplitudes}, execution);
+    const double excess =
+        compare({{}, padded}, {.values = residual.data(), .weighted = amplitudes}, execution);
 
     const auto residual_rows = [&](const Tile& tile, double* buffer) {
-        std::copy_n(&residual[(tile.plane * padded[1] + tile.first_row) * padded[2]], tile.rows * padded[2], buffer);
+        std::copy_n(&residual[(tile.plane * padded[1] + tile.first_row) * padded[2]],
+                    tile.rows * padded[2], buffer);
         return Rows<double>{buffer, padded[2]};
     };
     const Index length = fft_.line_length();
     const auto store = [&](Index offset, const double* line) {
         const double unit = (amplitudes ? 1 : std::sqrt(multiplicity(offset))) / fft_.gain();
-        for (Index k = 0; k < length; ++k) gradient[offset + k] = static_cast<float>(unit * line[2 * k]);
+        for (Index k = 0; k < length; ++k)
+            gradient[offset + k] = static_cast<float>(unit * line[2 * k]);
     };
     fft_.forward(workspace_, residual_rows, execution);
     fft_.filter(workspace_, store, {}, execution);
@@ -86,7 +95,8 @@ double Embedding::evaluate(Taper method, const Lbfgs::Vector& unknowns, Lbfgs::V
 
     const float of_constant = power_[0] > 0 ? gradient[0] : 0;
     for_each_range(power_.size(), execution, [&](Index begin, Index end) {
-        for (Index k = begin; k < end; ++k) gradient[k] = 2 * unknowns[k] * (gradient[k] - of_constant);
+        for (Index k = begin; k < end; ++k)
+            gradient[k] = 2 * unknowns[k] * (gradient[k] - of_constant);
     });
     return excess;
 }

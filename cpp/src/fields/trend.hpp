@@ -15,13 +15,15 @@ public:
     double mean(Index cell) const { return mean_[mean_.size() == 1 ? 0 : cell]; }
     double deviation(Index cell) const { return deviation_[deviation_.size() == 1 ? 0 : cell]; }
 
-    /// out = mean + deviation · standard, for `count` cells from `first` on. `out` is the whole grid.
+    /// out = mean + deviation · standard, for `count` cells from `first` on. `out` is the whole
+    /// grid.
     template <class Real, class Out>
     void write(Index first, Index count, const Real* standard, Out* out) const {
         if (mean_.size() == 1 && deviation_.size() == 1) {
             const auto offset = static_cast<Real>(mean_[0]);
             const auto factor = static_cast<Real>(deviation_[0]);
-            for (Index i = 0; i < count; ++i) out[first + i] = static_cast<Out>(offset + factor * standard[i]);
+            for (Index i = 0; i < count; ++i)
+                out[first + i] = static_cast<Out>(offset + factor * standard[i]);
             return;
         }
         for (Index i = 0; i < count; ++i) {
@@ -33,7 +35,8 @@ public:
     template <class Real, class Out>
     void add(Index first, Index count, const Real* standard, Out* out) const {
         for (Index i = 0; i < count; ++i) {
-            out[first + i] = static_cast<Out>(out[first + i] + static_cast<Real>(deviation(first + i)) * standard[i]);
+            out[first + i] = static_cast<Out>(
+                out[first + i] + static_cast<Real>(deviation(first + i)) * standard[i]);
         }
     }
 

@@ -20,6 +20,7 @@ constexpr Index nearest_lag(Index position, Index period) {
 }
 
 /// The periodic correlation, tile by tile. The source refers to `model`.
-RealFft<double>::Source wrapped(const LagCorrelation& model, const Shape& padded, Wrapping wrapping);
+RealFft<double>::Source wrapped(const LagCorrelation& model, const Shape& padded,
+                                Wrapping wrapping);
 
 }  // namespace fieldchain::detail

@@ -49,7 +49,8 @@ std::optional<Index> Grid::locate(std::span<const double> point) const {
     Index cell = 0;
     for (Index axis = 0; axis < ndim(); ++axis) {
         double position = (point[axis] - origin_[axis]) / spacing_[axis];
-        // Decimal coordinates that mean a face miss it by rounding, by more the further out they lie.
+        // Decimal coordinates that mean a face miss it by rounding, by more the further out they
+        // lie.
         const double rounding = 4 * std::numeric_limits<double>::epsilon() *
                                 (std::abs(point[axis]) + std::abs(origin_[axis])) / spacing_[axis];
         if (std::abs(position - std::round(position)) <= rounding) position = std::round(position);

@@ -14,7 +14,8 @@ std::uint32_t high(std::uint64_t value) { return static_cast<std::uint32_t>(valu
 }  // namespace
 
 // One Philox call hashes what selects the array, which leaves three counter words for the position.
-NoiseKey noise_key(std::uint64_t seed, std::uint64_t realization, std::uint32_t stream, NoiseUse use) {
+NoiseKey noise_key(std::uint64_t seed, std::uint64_t realization, std::uint32_t stream,
+                   NoiseUse use) {
     std::array words{low(realization), high(realization), stream, static_cast<std::uint32_t>(use)};
     for (std::uint32_t round = 0; round < philox::rounds; ++round) {
         const std::uint64_t first = std::uint64_t{words[0]} * philox::multiplier_0;
@@ -26,12 +27,14 @@ NoiseKey noise_key(std::uint64_t seed, std::uint64_t realization, std::uint32_t 
 }
 
 template <class Real>
-Rows<Real> noise_rows(const NoiseKey& key, const Shape& corner, Index rows, Index length, Real* buffer) {
+Rows<Real> noise_rows(const NoiseKey& key, const Shape& corner, Index rows, Index length,
+                      Real* buffer) {
     const Index first_group = corner[2] >> 2;  // rounds down, negative positions too
     const Index skipped = corner[2] - 4 * first_group;
     const Index groups = (skipped + length + 3) / 4;
     const auto narrow = [](Index value) { return static_cast<std::int32_t>(value); };
-    const NoiseTile tile{narrow(corner[0]), narrow(corner[1]), narrow(rows), narrow(first_group), narrow(groups)};
+    const NoiseTile tile{narrow(corner[0]), narrow(corner[1]), narrow(rows), narrow(first_group),
+                         narrow(groups)};
     if constexpr (std::is_same_v<Real, float>) {
         kernels().noise.as_float(key, tile, buffer);
     } else {

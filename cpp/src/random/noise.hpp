@@ -10,7 +10,8 @@ namespace fieldchain::detail {
 /// A field draws on two independent arrays of noise.
 enum class NoiseUse : std::uint8_t { field = 0, measurement_error = 1 };
 
-NoiseKey noise_key(std::uint64_t seed, std::uint64_t realization, std::uint32_t stream, NoiseUse use);
+NoiseKey noise_key(std::uint64_t seed, std::uint64_t realization, std::uint32_t stream,
+                   NoiseUse use);
 
 /// Rows of numbers in someone else's memory. No data means that all are zero.
 template <class Real>
@@ -24,7 +25,8 @@ constexpr Index noise_row_slack = 8;
 
 /// The noise of `rows` × `length` cells from `corner` on. Positions may be negative.
 template <class Real>
-Rows<Real> noise_rows(const NoiseKey& key, const Shape& corner, Index rows, Index length, Real* buffer);
+Rows<Real> noise_rows(const NoiseKey& key, const Shape& corner, Index rows, Index length,
+                      Real* buffer);
 
 double noise_at(const NoiseKey& key, const Shape& position);
 

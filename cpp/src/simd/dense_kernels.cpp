@@ -21,7 +21,8 @@ bool factor(Block block) {
 }
 
 void divide(Block block, Block lower) {
-    view(lower).transpose().triangularView<Eigen::Upper>().solveInPlace<Eigen::OnTheRight>(view(block));
+    view(lower).transpose().triangularView<Eigen::Upper>().solveInPlace<Eigen::OnTheRight>(
+        view(block));
 }
 
 void subtract_product(Block block, Block left, Block right) {
@@ -39,7 +40,8 @@ void solve(double* vector, Block lower, bool transposed) {
 
 void subtract_image(double* vector, Block block, const double* other, bool transposed) {
     if (transposed) {
-        Vector(vector, block.columns).noalias() -= view(block).transpose() * ConstVector(other, block.rows);
+        Vector(vector, block.columns).noalias() -=
+            view(block).transpose() * ConstVector(other, block.rows);
     } else {
         Vector(vector, block.rows).noalias() -= view(block) * ConstVector(other, block.columns);
     }

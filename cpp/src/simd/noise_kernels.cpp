@@ -60,7 +60,10 @@ struct Counters {
 class Philox {
 public:
     Philox(const NoiseKey& key, const NoiseTile& tile)
-        : tile_(tile), salt_(key.salt), row_step_(lanes / tile.groups), group_step_(lanes % tile.groups) {
+        : tile_(tile),
+          salt_(key.salt),
+          row_step_(lanes / tile.groups),
+          group_step_(lanes % tile.groups) {
         for (std::uint32_t round = 0; round < philox::rounds; ++round) {
             keys_[round][0] = Wide{} + (key.low + round * philox::key_step_0);
             keys_[round][1] = Wide{} + (key.high + round * philox::key_step_1);
@@ -123,8 +126,10 @@ inline void turn(float length, std::uint32_t word, float& x, float& y) {
     const float t = static_cast<float>(static_cast<std::int32_t>(word << 2U)) * 3.65729520e-10F;
     const float t2 = t * t;  // |t| <= π/4
     const float t4 = t2 * t2;
-    const float sine = t * ((1 - t2 * (1.F / 6)) + t4 * ((1.F / 120 - t2 * (1.F / 5040)) + t4 * (1.F / 362880)));
-    const float cosine = (1 - t2 * 0.5F) + t4 * ((1.F / 24 - t2 * (1.F / 720)) + t4 * (1.F / 40320));
+    const float sine =
+        t * ((1 - t2 * (1.F / 6)) + t4 * ((1.F / 120 - t2 * (1.F / 5040)) + t4 * (1.F / 362880)));
+    const float cosine =
+        (1 - t2 * 0.5F) + t4 * ((1.F / 24 - t2 * (1.F / 720)) + t4 * (1.F / 40320));
     const auto along = bits_as<std::uint32_t>(length * cosine);
     const auto across = bits_as<std::uint32_t>(length * sine);
     const auto odd = static_cast<std::uint32_t>(static_cast<std::int32_t>(quadrant << 1U) >> 31);

@@ -43,10 +43,12 @@ using Four [[gnu::vector_size(4 * sizeof(Real))]] = Real;
 
 // The hardware does not foresee strides this long.
 template <class Real>
-[[gnu::always_inline]] inline void prefetch_ahead(const Real* spectra, Size stride, Size row_count, Size frequencies_left) {
+[[gnu::always_inline]] inline void prefetch_ahead(const Real* spectra, Size stride, Size row_count,
+                                                  Size frequencies_left) {
     constexpr Size ahead = 12;
     if (frequencies_left < ahead) return;
-    for (Size i = 0; i < 2 * row_count; i += 64 / sizeof(Real)) __builtin_prefetch(spectra + ahead * stride + i);
+    for (Size i = 0; i < 2 * row_count; i += 64 / sizeof(Real))
+        __builtin_prefetch(spectra + ahead * stride + i);
 }
 
 // With Z the transform of a + ib: 2A[k] = Z[k] + Z*[-k], and 2B[k] = -i (Z[k] - Z*[-k]).
@@ -119,7 +121,8 @@ void multiply(Real* __restrict line, const Real* __restrict gain, Size length) {
 }
 
 template <class Real>
-void multiply_squared(Real* __restrict line, const Real* __restrict gain, Real factor, Size length) {
+void multiply_squared(Real* __restrict line, const Real* __restrict gain, Real factor,
+                      Size length) {
     for (Size k = 0; k < length; ++k) {
         const Real power = factor * gain[k] * gain[k];
         line[2 * k] *= power;
@@ -131,7 +134,8 @@ void multiply_squared(Real* __restrict line, const Real* __restrict gain, Real f
 
 template <class Real>
 SpectralKernels<Real> spectral_kernels() {
-    return {pack<Real>, unpack<Real>, separate<Real>, combine<Real>, multiply<Real>, multiply_squared<Real>};
+    return {pack<Real>,    unpack<Real>,   separate<Real>,
+            combine<Real>, multiply<Real>, multiply_squared<Real>};
 }
 
 template SpectralKernels<float> spectral_kernels();

@@ -18,9 +18,10 @@ BLANKS = " "
 _DELIMITERS = ("\t", ";", "|", ",", BLANKS)
 _SAMPLE_LINES = 300
 _COMMENT_STARTS = ("#", "%", "//", "!")
+_SUMMARY_WORDS = ("total", "totals", "sum", "mean", "average")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-%°]|\S+/\S+|[kcm]?m[23²³]?|ft|feet|met(er|re)s?|md|d|darcy|frac(tion)?|pct"
+    r"[(\[].*[)\]]|[-–%°]|\S+/\S+|[kcm]?m[23²³]?|ft|feet|met(er|re)s?|md|d|darcy|frac(tion)?|pct"
     r"|percent|pu|pp[mb]|psia?|bar|[km]?pa|deg|days?|g?api|ohm\.?m|utm|none|unitless",
     re.IGNORECASE,
 )
@@ -35,7 +36,6 @@ class Row(NamedTuple):
 class Layout:
     names: list[str]
     rows: list[Row]
-    delimiter: str
     # The names as the file has them, units and all.
     labels: list[str]
 
@@ -54,13 +54,13 @@ def find_layout(path: Path, text: str, delimiter: str | None) -> Layout:
         raise FileError(path, "the file is empty")
     header, first = _find_header(rows[:_SAMPLE_LINES], delimiter)
     names = header or [f"column_{i + 1}" for i in range(len(rows[first].cells))]
-    return Layout(names, _body(path, rows[first:], names, delimiter), delimiter, names)
+    return Layout(names, _body(path, rows[first:], names, delimiter), names)
 
 
-def _split(path: Path, lines: Sequence[str], delimiter: str, start: int = 0) -> Iterator[Row]:
+def _split(path: Path, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
     """The rows that hold anything."""
     if delimiter == BLANKS:
-        for number, line in enumerate(islice(lines, start, None), start + 1):
+        for number, line in enumerate(lines, 1):
             cells = [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
             if cells:
                 yield Row(number, cells)
@@ -92,8 +92,8 @@ def _usual_width(rows: Sequence[Row]) -> int:
     return widths.most_common(1)[0][0]
 
 
-def _plausibility(path: Path, lines: Sequence[str], delimiter: str) -> tuple[bool, bool, int]:
-    """Ranks delimiters: several columns, a header as wide as the rows, then the most numbers."""
+def _plausibility(path: Path, lines: Sequence[str], delimiter: str) -> tuple[bool, bool, int, bool]:
+    """Ranks delimiters: any numbers at all, a header as wide as the rows, then the most numbers."""
     sample = [line[:5000] for line in islice(filter(str.strip, lines), _SAMPLE_LINES)]
     rows: list[Row] = []
     try:
@@ -101,11 +101,12 @@ def _plausibility(path: Path, lines: Sequence[str], delimiter: str) -> tuple[boo
     except FileError:
         pass  # If this delimiter wins, the real read reports it.
     if not rows:
-        return False, False, 0
+        return False, False, 0, False
     header, first = _find_header(rows, delimiter)
     width = _usual_width(rows)
     numbers = sum(sum(map(is_number, row.cells)) for row in rows[first:] if len(row.cells) == width)
-    return numbers > 0, len(_trimmed(header)) >= width - 1 and len(header) > 1 and width > 1 or len(header) == width, numbers
+    # A row may end in a delimiter that the names lack.
+    return numbers > 0, len(header) == width or 1 < len(header) == width - 1, numbers, width > 1
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -141,7 +142,7 @@ def _find_header(rows: Sequence[Row], delimiter: str) -> tuple[list[str], int]:
 
     def is_data(cells: list[str]) -> bool:
         numbers = sum(is_number(cells[column]) for column in numeric if column < len(cells))
-        return numbers > 0 and texts(cells) == 0 and (len(cells) == width or not is_text(cells[0]))
+        return 2 * numbers > len(numeric) and texts(cells) == 0 and len(cells) >= width
 
     def rank(index: int) -> tuple[bool, bool, int, int]:
         cells = _uncommented(rows[index].cells, delimiter)
@@ -149,11 +150,15 @@ def _find_header(rows: Sequence[Row], delimiter: str) -> tuple[list[str], int]:
         return not _is_units(cells), texts(cells) + fits > len(numeric), texts(cells), index
 
     first = next((index for index, row in enumerate(rows) if is_data(row.cells)), 1)
-    if first == 0:
+    if numeric and not any(texts(row.cells) for row in rows[:first]):
         return [], 0
     best = max(range(first), key=rank)
     after = best + 1
-    if after < first and _is_units(rows[after].cells) and not any(map(is_number, rows[after].cells)):
+    if (
+        after < first
+        and _is_units(rows[after].cells)
+        and not any(map(is_number, rows[after].cells))
+    ):
         after += 1
     return _uncommented(rows[best].cells, delimiter), after
 
@@ -198,7 +203,9 @@ def _body(path: Path, rows: list[Row], names: list[str], delimiter: str) -> list
 
 
 def _is_note(cells: list[str], width: int) -> bool:
-    """A comment, a rule or a footer. A well named #12 is none."""
+    """A comment, a rule, a footer or a row of totals. A well named #12 is none."""
+    if cells[0].casefold().rstrip(":") in _SUMMARY_WORDS:
+        return True
     if _is_comment(cells):
         return len(cells) != width or not cells[0].strip("#%/!")[:1].isdigit()
     if len(cells) == width and cells[-1] and cells[0][:3] not in ("---", "==="):
@@ -225,20 +232,22 @@ def _geo_eas(path: Path, lines: list[str]) -> Layout | None:
         labels = [label for _, label in head[position + 1 : position + 1 + int(count[1])]]
         start = head[position + len(labels)][0] + 1
         if any(_starts_with_numbers(label) for label in labels):
-            if position == 1 and count[2] is None and not _starts_with_numbers(labels[0]):
+            is_name = not re.search(r"[,;\t]", labels[0]) and not _starts_with_numbers(labels[0])
+            if position == 1 and count[2] is None and is_name:
                 cause = f"{len(labels)} Geo-EAS names should follow, but there are fewer"
                 raise FileError(path, cause, number + 1)
             continue
         sample = next(filter(str.strip, islice(lines, start, None)), "")
-        # A comma with no blank in sight separates values. Otherwise it is a decimal comma.
-        marks = ";," if len(sample.split()) < len(labels) or ", " in sample else ";"
-        if mark := next((mark for mark in marks if mark in sample), None):
-            lines = [line.replace(mark, " ") for line in lines]
-        rows = list(_split(path, lines, BLANKS, start))
+        # Spreadsheets save the rows with their own delimiter. Other commas are decimal commas.
+        fitting = (each for each in "\t;," if sample.count(each) == len(labels) - 1 > 0)
+        delimiter = next(fitting, BLANKS)
+        if len(sample.split()) == len(labels) and not re.search(r"[,;]\s|\t", sample):
+            delimiter = BLANKS
+        rows = list(_split(path, [""] * start + lines[start:], delimiter))
         if count[2] is not None and (not rows or len(rows[0].cells) != len(labels)):
             continue
         names = [_geo_eas_name(label) for label in labels]
-        return Layout(names, _body(path, rows, names, BLANKS), BLANKS, labels)
+        return Layout(names, _body(path, rows, names, delimiter), labels)
     return None
 
 
@@ -249,7 +258,7 @@ def _starts_with_numbers(line: str) -> bool:
 
 def _geo_eas_name(label: str) -> str:
     """The name without the unit and the description that may follow it."""
-    name, *description = re.split(r"\s\s|\t", label, maxsplit=1)
+    name, *description = re.split(r"\s\s|\t", label.replace("\xa0", " "), maxsplit=1)
     start, _, last = name.strip('" ').rpartition(" ")
     is_unit = len(last) < 30 and _UNIT.fullmatch(last) and (description or last not in "Dd")
     return start if start and is_unit else name.strip('" ')

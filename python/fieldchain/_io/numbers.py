@@ -13,7 +13,9 @@ MISSING_WORDS = frozenset(
 MISSING_NUMBERS = (-999, -999.25, -999.99, -999.999, -999.9999, -9999, -9999.99, -99999, -999999)
 MISSING_FROM = 1e20  # in size: 1e21, 1e30 and the like
 
-_PLAIN_SIGNS = str.maketrans("−–\xa0\u202f\u2009’dD", "--   'ee")
+_PLAIN_SIGNS = str.maketrans(
+    "−–\xa0\u202f\u2009’dD０１２３４５６７８９．，＋－", "--   'ee0123456789.,+-"
+)
 _LONGEST = 100
 
 

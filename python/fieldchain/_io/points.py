@@ -1,4 +1,5 @@
 import os
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -54,7 +55,8 @@ def read_points(
     marks = None if missing is None else [as_number("missing", mark) for mark in as_items(missing)]
 
     file = Path(path)
-    layout = find_layout(file, read_text(file, MAX_TABLE_BYTES, encoding), delimiter)
+    text = unicodedata.normalize("NFC", read_text(file, MAX_TABLE_BYTES, encoding))
+    layout = find_layout(file, text, delimiter)
     columns = _Converter(file, layout, decimal).columns()
     _blank_out_marks(file, columns, marks)
     return Table(file, columns, np.array([row.line for row in layout.rows]))
@@ -84,7 +86,9 @@ class _Converter:
                 name = label = f"{first_name}.{seen[first_name]}"
             seen[name] = 1
             if name != first_name:
-                warn(f"{self.path}: {brief(first_name)} names two columns; one is now {brief(name)}")
+                warn(
+                    f"{self.path}: {brief(first_name)} names two columns; one is now {brief(name)}"
+                )
             columns.append(self._column(name, label, cells))
         return columns
 
@@ -140,7 +144,8 @@ def _plain_numbers(cells: list[str]) -> Doubles | None:
 
 
 def _blank_out_marks(path: Path, columns: list[Column], marks: list[float] | None) -> None:
-    found = []
+    found: set[float] = set()
+    places = []
     for column in columns:
         if column.obstacle:
             continue
@@ -149,11 +154,12 @@ def _blank_out_marks(path: Path, columns: list[Column], marks: list[float] | Non
         if marks is None:
             marked |= np.isfinite(values) & (np.abs(values) >= numbers.MISSING_FROM)
         if marked.any():
-            listed = " and ".join(f"{mark:.10g}" for mark in np.unique(values[marked])[:3])
-            found.append(f"{listed} in {count_of(int(marked.sum()), 'row')} of {brief(column.name)}")
+            found.update(np.unique(values[marked])[:3].tolist())
+            places.append(f"{count_of(int(marked.sum()), 'row')} of {brief(column.name)}")
             values[marked] = np.nan
     if found and marks is None:
         warn(
-            f"{path}: took as missing {', '.join(found[:8])}{', ...' * (len(found) > 8)}. "
+            f"{path}: took {' and '.join(f'{mark:.10g}' for mark in sorted(found)[:5])} as missing "
+            f"in {', '.join(places[:8])}{', ...' * (len(places) > 8)}. "
             "If these are real values, set missing to []."
         )

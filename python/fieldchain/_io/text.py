@@ -80,7 +80,11 @@ def _decode(path: Path, raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        text = raw.decode("utf-8", errors="replace")
+    guess = "UTF-8"
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) <= 3 * damaged:
+        guess, text = "Windows-1252", raw.decode("cp1252", errors="replace")
     if "\0" not in text:
-        warn(f"{path} is not UTF-8, so it was read as Windows-1252; check its accented letters")
+        warn(f"{path} is not valid UTF-8 and was read as {guess}; check its accented letters")
     return text

@@ -49,14 +49,25 @@ def read_job(path: Path) -> Job:
     if picture.suffix.lower() != ".png" or picture.resolve().is_relative_to(output.resolve()):
         raise ensemble.error("picture must name a .png file outside the output")
 
-    data = top.table("data", ("file", "coordinates", *_READER_OPTIONS)) if "data" in top.values else None
-    properties = _read_properties(top.table("property", None), grid, data and _read_wells(data, grid))
+    data = (
+        top.table("data", ("file", "coordinates", *_READER_OPTIONS))
+        if "data" in top.values
+        else None
+    )
+    properties = _read_properties(
+        top.table("property", None), grid, data and _read_wells(data, grid)
+    )
     resolved = {
         "version": JOB_VERSION,
         "grid": {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin},
         **({"data": data.values} if data else {}),
         "property": {each.name: each.resolved for each in properties},
-        "ensemble": {"realizations": count, "seed": seed, "output": output_name, "picture": picture_name},
+        "ensemble": {
+            "realizations": count,
+            "seed": seed,
+            "output": output_name,
+            "picture": picture_name,
+        },
     }
     return Job(grid, properties, count, seed, output, picture, resolved)
 

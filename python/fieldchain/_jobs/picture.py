@@ -23,7 +23,7 @@ _PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:.8g}")
 def draw(previews: Sequence[Preview]) -> bytes:
     """The picture as PNG."""
     shown = previews[:MAX_ROWS]
-    heights = [1.5 + 2.8 * _box_aspect(preview) for preview in shown]
+    heights = [1.75 + 2.95 * _box_aspect(preview) for preview in shown]
     png = io.BytesIO()
     with matplotlib.rc_context({"font.size": 9}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -31,7 +31,9 @@ def draw(previews: Sequence[Preview]) -> bytes:
         rows = figure.subfigures(len(shown), 1, squeeze=False, height_ratios=heights)[:, 0]
         for row, preview in zip(rows, shown, strict=True):
             # A name is the user's text, never a formula.
-            row.suptitle(preview.title, fontsize=12, fontweight="bold", parse_math=False, usetex=False)
+            row.suptitle(
+                preview.title, fontsize=12, fontweight="bold", parse_math=False, usetex=False
+            )
             (_draw_maps if len(preview.axes) == 2 else _draw_lines)(row, preview)
         figure.savefig(png, format="png", dpi=100)
     return png.getvalue()
@@ -73,7 +75,9 @@ def _draw_maps(row: SubFigure, preview: Preview) -> None:
 
     norm = Normalize(0, np.percentile(preview.deviation, 99.5) or 1)
     image = _draw_map(panels[-1], preview, "Standard deviation", preview.deviation, norm, "magma")
-    panels[-1].scatter(*preview.well_points.T, size, "none", edgecolors="white", linewidths=size / 40)
+    panels[-1].scatter(
+        *preview.well_points.T, size, "none", edgecolors="white", linewidths=size / 40
+    )
     row.colorbar(image, ax=panels[-1], location="bottom", aspect=20)
     panels[0].set_ylabel("xyz"[preview.axes[1]])
 
@@ -82,7 +86,9 @@ def _draw_map(
     panel: Axes, preview: Preview, title: str, values: Doubles, norm: Normalize, colours: str
 ) -> AxesImage:
     across, up = _limits(preview)
-    image = panel.imshow(values.T, colours, norm, origin="lower", extent=(*across, *up), aspect="auto")
+    image = panel.imshow(
+        values.T, colours, norm, origin="lower", extent=(*across, *up), aspect="auto"
+    )
     panel.set(title=title, xlabel="xyz"[preview.axes[0]], xlim=across, ylim=up)
     panel.set_box_aspect(_box_aspect(preview))
     for axis in (panel.xaxis, panel.yaxis):

@@ -36,7 +36,9 @@ class Preview:
         # The pairwise update of Chan, Golub and LeVeque.
         shift = values.mean(axis=0) - self.mean
         share = len(values) / (self.count + len(values))
-        self.squares = self.squares + len(values) * values.var(axis=0) + self.count * share * shift**2
+        self.squares = (
+            self.squares + len(values) * values.var(axis=0) + self.count * share * shift**2
+        )
         self.mean = self.mean + share * shift
         self.count += len(values)
 
@@ -63,10 +65,14 @@ def previews_of(prop: Property, grid: Grid) -> list[Preview]:
             if axis in axes:
                 index.append(slice(None, None, math.ceil(count / _MAX_CELLS_PER_AXIS)))
                 continue
-            cut = int(np.bincount(positions[axis]).argmax()) if len(cells) else count // 2
+            data = np.bincount(positions[axis], minlength=count)
+            fullest = np.flatnonzero(data == data.max())
+            cut = int(fullest[len(fullest) // 2])
             index.append(cut)
             shown &= positions[axis] == cut
             title += f" at {'xyz'[axis]} = {grid.axes[axis][cut]:.8g}"
-        return Preview(title, prop.is_log, grid, axes, tuple(index), points[shown][:, axes], values[shown])
+        return Preview(
+            title, prop.is_log, grid, axes, tuple(index), points[shown][:, axes], values[shown]
+        )
 
     return [preview(axes) for axes in ([(0, 1), (0, 2)] if len(long_axes) == 3 else [long_axes])]

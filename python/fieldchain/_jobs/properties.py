@@ -64,13 +64,17 @@ class Property:
             warnings.simplefilter("always")
             field = GaussianField(**self.field_arguments, threads=threads)
             if data := self.samples:
-                field = field.condition(data.points, data.values, data.error_variance, threads=threads)
+                field = field.condition(
+                    data.points, data.values, data.error_variance, threads=threads
+                )
         for warning in caught:
             warn(f"{self.name}: {warning.message}")
         return Lognormal(field) if self.is_log else field, field
 
 
-def read_property(parent: Section, name: str, stream: int, grid: Grid, wells: Wells | None) -> Property:
+def read_property(
+    parent: Section, name: str, stream: int, grid: Grid, wells: Wells | None
+) -> Property:
     section = parent.table(name, _KEYS)
     if name in _RESERVED_NAMES or len(name.encode()) > 80:
         raise section.error("a name needs 1 to 80 bytes, and x, y, z and realization are taken")
@@ -94,7 +98,11 @@ def read_property(parent: Section, name: str, stream: int, grid: Grid, wells: We
             raise section.error(f"{min(needs_data)} needs a [data] table")
         for key in {"column", "error_variance", "mean", "std"} & set(section.values):
             resolved[key] = section.values[key]
-        trend = {key: _on_grid(section, key, resolved[key], grid) for key in ("mean", "std") if key in resolved}
+        trend = {
+            key: _on_grid(section, key, resolved[key], grid)
+            for key in ("mean", "std")
+            if key in resolved
+        }
     if samples:
         _check_units(name, samples, trend["mean"], trend.get("std", np.sqrt(covariance.variance)))
     options = {key: resolved[key] for key in ("method", "dtype", "tolerance")}
@@ -107,12 +115,13 @@ def _read_covariance(section: Section, grid: Grid) -> tuple[Covariance, list[dic
     structures: list[Structure] = []
     for values in given if isinstance(given, list) else [given]:
         place = f"{section.name}.covariance"
-        family = FAMILIES[Section(section.path, place, values, None).choice("model", list(FAMILIES))]
+        family = FAMILIES[
+            Section(section.path, place, values, None).choice("model", list(FAMILIES))
+        ]
         fields = dataclasses.fields(family)
         term = Section(section.path, place, values, ["model", *(field.name for field in fields)])
         with term.blamed():
-            defaults = {f.name: [] if f.default is dataclasses.MISSING else [f.default] for f in fields}
-            structures.append(family(**{key: term.get(key, *default) for key, default in defaults.items()}))
+            structures.append(family(**{key: values[key] for key in values if key != "model"}))
     covariance = Nested(tuple(structures))
     covariance(np.zeros((1, grid.ndim)))  # checks the ranges against the axes, before any long work
     return covariance, [{"model": each._family, **each._parameters()} for each in structures]
@@ -136,7 +145,9 @@ def _read_samples(section: Section, column: str, is_log: bool, grid: Grid, wells
             raise ValueError(f"error_variance must be finite and not negative, got {errors}")
     cells = np.where(np.isfinite(values + error_variance), grid.locate(wells.points), -1)
     if is_log:
-        refuse_first((values <= 0) & (cells >= 0), column, "but the log transform needs positive values")
+        refuse_first(
+            (values <= 0) & (cells >= 0), column, "but the log transform needs positive values"
+        )
         values = np.log(values, out=values.copy(), where=values > 0)
     return Samples(wells.points, values, error_variance, cells)
 

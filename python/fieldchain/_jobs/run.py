@@ -56,7 +56,10 @@ def _write_property(
     threads: int | None,
     progress: bool,
 ) -> list[Preview]:
-    attributes = {"covariance_error": field.covariance_error, "regularization": field.regularization}
+    attributes = {
+        "covariance_error": field.covariance_error,
+        "regularization": field.regularization,
+    }
     array = writer.add_property(prop.name, model.dtype, attributes)
     # Whole chunks, and a realization for each thread if that is not too much memory.
     fitting = _MAX_BATCH_BYTES // (job.grid.size * model.dtype.itemsize)
@@ -64,7 +67,13 @@ def _write_property(
     batch_size = min(math.ceil(wanted / array.chunks[0]) * array.chunks[0], job.realizations)
     buffer = np.empty((batch_size, *job.grid.shape), model.dtype)
     previews = previews_of(prop, job.grid)
-    bar = tqdm(total=job.realizations, unit=" realizations", file=sys.stderr, disable=not progress, mininterval=0.1 if sys.stderr.isatty() else 30)
+    bar = tqdm(
+        total=job.realizations,
+        unit=" realizations",
+        file=sys.stderr,
+        disable=not progress,
+        mininterval=0.1 if sys.stderr.isatty() else 30,
+    )
     with bar, prop.section.blamed():
         for start in range(0, job.realizations, batch_size):
             batch = buffer[: job.realizations - start]

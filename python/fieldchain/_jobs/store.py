@@ -79,10 +79,14 @@ class EnsembleWriter:
         for name, values in ({"realization": np.arange(job.realizations)} | coordinates).items():
             self._create(name, values.shape, values.dtype, (name,), {})[:] = values
 
-    def add_property(self, name: str, dtype: np.dtype[Any], attributes: dict[str, Any]) -> "zarr.Array[Any]":
+    def add_property(
+        self, name: str, dtype: np.dtype[Any], attributes: dict[str, Any]
+    ) -> "zarr.Array[Any]":
         shape = (self._job.realizations, *self._job.grid.shape)
         attributes = {"long_name": name, **attributes}
-        return self._create(variable_name(name), shape, dtype, ("realization", *self._axes), attributes)
+        return self._create(
+            variable_name(name), shape, dtype, ("realization", *self._axes), attributes
+        )
 
     def finish(self) -> None:
         attributes = {

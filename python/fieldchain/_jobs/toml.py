@@ -18,6 +18,7 @@ _STRINGS_AND_COMMENTS = re.compile(
     re.DOTALL,
 )
 _SYNTAX_HINTS = {
+    "^```": "remove the Markdown fence",
     "[“”‘’]": "use straight quotation marks",
     r'"[^"]*\\': "write paths with / or in 'single quotes'",
     r"=\s*[-+]?\d+,\d": "write numbers with a decimal point",

@@ -1,0 +1,111 @@
+"""Dense calculations in NumPy and SciPy that share no code with the library."""
+
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+from scipy import optimize, special
+from scipy.spatial.transform import Rotation
+
+import fieldchain as fc
+
+
+def correlation(structure, r):
+    """At a distance r in scales."""
+    match structure:
+        case fc.Exponential():
+            return np.exp(-r)
+        case fc.Gaussian():
+            return np.exp(-(r**2))
+        case fc.Stable(alpha=alpha):
+            return np.exp(-(r**alpha))
+        case fc.Spherical():
+            return np.where(r < 1, 1 - 1.5 * r + 0.5 * r**3, 0)
+        case fc.Matern(nu=nu):
+            x = np.where(r > 0, r, 1)
+            return np.where(r > 0, 2 ** (1 - nu) / special.gamma(nu) * x**nu * special.kv(nu, x), 1)
+    raise AssertionError(structure)
+
+
+def scales(structure):
+    if structure.range is None:
+        return np.array(structure.scale)
+    if isinstance(structure, fc.Spherical):
+        return np.array(structure.range)
+    falls = optimize.brentq(lambda r: correlation(structure, r) - np.exp(-3), 1e-2, 1e3, xtol=1e-15)
+    return np.array(structure.range) / falls
+
+
+def covariance(model, lags):
+    ndim = lags.shape[-1]
+    total = 0
+    for s in model.structures:
+        if isinstance(s, fc.Nugget):
+            total = total + s.variance * np.all(lags == 0, axis=-1)
+            continue
+        turn = (s.angle or 0) if s.azimuth is None else 90 - s.azimuth
+        axes = Rotation.from_euler("ZYX", [turn, -(s.dip or 0), s.rake or 0], degrees=True)
+        own = lags @ axes.as_matrix()[:ndim, :ndim]
+        total = total + s.variance * correlation(s, np.linalg.norm(own / scales(s), axis=-1))
+    return total
+
+
+def centres(grid):
+    cells = np.indices(grid.shape).reshape(grid.ndim, -1).T
+    return grid.origin + (cells + 0.5) * grid.spacing
+
+
+def covariance_matrix(grid, model):
+    points = centres(grid)
+    return covariance(model, points[:, None] - points)
+
+
+def linear_map(field):
+    """The offset and the matrix L of noise -> realization, from each unit vector in turn."""
+    noise = np.zeros(field.noise_size)
+    offset = field.realize(noise).ravel().astype(float)
+    columns = []
+    for i in range(field.noise_size):
+        noise[i] = 1
+        columns.append(field.realize(noise).ravel() - offset)
+        noise[i] = 0
+    return offset, np.array(columns).T
+
+
+def achieved_at_all_lags(field):
+    """The covariance that a large field has at each lag of its grid, and those lags.
+
+    The generator commutes with shifts of the padded grid, so impulses one grid apart show its
+    whole kernel, piece by piece. The kernel's autocorrelation is the covariance.
+    """
+    shape, padded = np.array(field.grid.shape), np.array(field.padded_shape)
+    kernel = np.zeros(padded)
+    for tile in np.ndindex(*-(-padded // shape)):
+        impulse = np.zeros(padded)
+        impulse[tuple(-np.array(tile) * shape % padded)] = 1
+        where = [(t * n + np.arange(n)) % m for t, n, m in zip(tile, shape, padded, strict=True)]
+        kernel[np.ix_(*where)] = field.realize(impulse.ravel())
+    periodic = np.fft.ifftn(np.abs(np.fft.fftn(kernel)) ** 2).real
+    steps = [np.arange(1 - n, n) for n in shape]
+    lags = np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1) * field.grid.spacing
+    return periodic[np.ix_(*[step % m for step, m in zip(steps, padded, strict=True)])], lags
+
+
+def simple_kriging(prior_mean, prior, cells, values, error_variance=0.0):
+    """The conditional mean and covariance."""
+    system = prior[np.ix_(cells, cells)] + np.eye(len(cells)) * error_variance
+    weights = np.linalg.solve(system, prior[cells]).T
+    return prior_mean + weights @ (values - prior_mean[cells]), prior - weights @ prior[cells]
+
+
+def run_python(code, **options):
+    """What a fresh interpreter prints."""
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+# Linux hands ru_maxrss down to a child process, but not this.
+PEAK_BYTES = "1024 * int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"

@@ -1,4 +1,4 @@
-"""Each tool behind one interface: give it a case, get a function that makes ``n`` realizations."""
+"""Each peer behind one interface: give it a case, get a function that makes ``n`` realizations."""
 
 from collections.abc import Callable
 

@@ -1,7 +1,7 @@
 """Times fieldchain beside its peers in one run, and prints the tables of docs/performance.md.
 
-The contestants take turns, round after round, and each keeps its best time. That evens out a
-machine whose speed drifts. The peers are held to one thread, except where a table says otherwise.
+The contestants take turns, round after round, and the median times are compared. That evens
+out a machine whose speed drifts. Peers are held to one thread, except where a table says so.
 """
 
 import argparse
@@ -24,19 +24,19 @@ from fieldchain import _core
 Jobs = dict[str, Callable[[], object]]
 
 
-def best_times(jobs: Jobs, rounds: int) -> dict[str, float]:
-    best = dict.fromkeys(jobs, math.inf)
+def median_times(jobs: Jobs, rounds: int) -> dict[str, float]:
+    times: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(rounds):
         for name, job in jobs.items():
             start = time.perf_counter()
             job()
-            best[name] = min(best[name], time.perf_counter() - start)
-    return best
+            times[name].append(time.perf_counter() - start)
+    return {name: statistics.median(each) for name, each in times.items()}
 
 
 def time_case(case: Case, rounds: int, slow_peers: bool) -> dict[str, float]:
     """Seconds per realization."""
-    n = 40 if math.prod(case.shape) < 100_000 else 2
+    n = 2 * min(math.ceil(3e6 / math.prod(case.shape)), 30)
     field, narrow = case.field(), case.field("float32")
     geone = generators.with_geone(case)
     batches: Jobs = {
@@ -51,17 +51,17 @@ def time_case(case: Case, rounds: int, slow_peers: bool) -> dict[str, float]:
         "single, two threads": partial(field.sample, 1, seed=1, threads=2),
         "set-up": case.field,
     }
-    times = best_times(batches | singles, rounds)
+    times = median_times(batches | singles, rounds)
     times |= {name: times[name] / n for name in batches}
     if slow_peers:
-        times["geone"] = time_without_set_up(geone, 2 * n)
-        times |= best_times({"GSTools": partial(generators.with_gstools(case), 1)}, 1)
+        times["geone"] = time_without_set_up(geone, max(n, 4))
+        times |= median_times({"GSTools": partial(generators.with_gstools(case), 1)}, 1)
     return times
 
 
 def time_without_set_up(generate: generators.Generator, n: int) -> float:
     """For a peer that sets up on every call. It makes realizations in pairs."""
-    times = best_times({"few": partial(generate, 2), "more": partial(generate, 2 + n)}, 3)
+    times = median_times({"few": partial(generate, 2), "more": partial(generate, 2 + n)}, 3)
     return (times["more"] - times["few"]) / n
 
 
@@ -112,7 +112,7 @@ def report_conditional(rounds: int) -> None:
         "unconditional, two threads": partial(free.sample, n, seed=1, threads=2),
         "conditioned, two threads": partial(conditioned.sample, n, seed=1, threads=2),
     }
-    times = {f"fieldchain, {name}": total / n for name, total in best_times(jobs, rounds).items()}
+    times = {f"fieldchain, {name}": total / n for name, total in median_times(jobs, rounds).items()}
     with threadpool_limits(2):
         geone = generators.with_geone(FOUR_WELLS, data)
         times["geone, conditioned, two threads"] = time_without_set_up(geone, 20)
@@ -130,7 +130,7 @@ def processor() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=15)
     parser.add_argument("--quick", action="store_true", help="leave out geone and GSTools")
     arguments = parser.parse_args()
     packages = ("fieldchain", "gaussianfft", "geone", "gstools", "scipy", "numpy")

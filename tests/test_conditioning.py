@@ -138,11 +138,14 @@ def test_a_datum_screens_its_two_sides():
 def test_adjacent_data_under_a_smooth_model(dtype, cells, recwarn):
     x = np.arange(40, 60) + 0.5
     field = line(fc.Gaussian(range=50), cells, dtype=dtype).condition(x, np.sin(x / 5))
-    assert ["regularized with 1e-09" in str(w.message) for w in recwarn] == [True] * (
+    assert ["regularized with 1e-08" in str(w.message) for w in recwarn] == [True] * (
         field.regularization > 0
     )
-    assert field.regularization == 1e-9 or cells < 400
-    assert np.abs(field.mean()).max() < 10
+    assert field.regularization == 1e-8 or cells < 400
+    # So smooth a model extrapolates the slope far: dense kriging peaks at 11.
+    prior = reference.covariance_matrix(field.grid, field.covariance)
+    dense, _ = reference.simple_kriging(np.zeros(cells), prior, range(40, 60), np.sin(x / 5), 1e-8)
+    assert np.abs(field.mean()).max() == pytest.approx(np.abs(dense).max(), rel=0.2)
     assert field.variance().min() >= 0
     drawn = field.sample(50, seed=1)
     np.testing.assert_array_equal(drawn[:, 40:60], np.tile(np.sin(x / 5).astype(dtype), (50, 1)))

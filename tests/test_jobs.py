@@ -1,5 +1,4 @@
 import json
-import os
 import resource
 import shutil
 import signal
@@ -33,7 +32,10 @@ coordinates = ["East", "north"]
 [property.k]
 transform = "log"
 mean = 2
-covariance = [{ model = "spherical", range = [90, 50], angle = 20 }, { model = "nugget", variance = 0.1 }]
+covariance = [
+    { model = "spherical", range = [90, 50], angle = 20 },
+    { model = "nugget", variance = 0.1 },
+]
 
 [ensemble]
 realizations = 5
@@ -64,6 +66,10 @@ def opened(folder):
     return xarray.open_zarr(folder / "out.zarr").load()
 
 
+def names_in(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
 def start(folder, job, **options):
     (folder / "job.toml").write_text(job)
     command = [sys.executable, "-m", "fieldchain", "run", "job.toml"]
@@ -92,7 +98,7 @@ def test_the_store_holds_what_the_library_gives(run, tmp_path):
     assert (result.attrs["fieldchain_format"], result.attrs["seed"]) == (1, 3)
     assert json.loads(result.attrs["job"])["property"]["k"]["tolerance"] == 1e-3
     assert matplotlib.image.imread(tmp_path / "out.png").std() > 0.1
-    assert sorted(os.listdir(tmp_path)) == ["job.toml", "out.png", "out.zarr", "wells.csv"]
+    assert names_in(tmp_path) == ["job.toml", "out.png", "out.zarr", "wells.csv"]
 
 
 @pytest.mark.parametrize("chunk_bytes", [200, 2000])
@@ -180,7 +186,7 @@ def test_names_stay_text(run, tmp_path, name):
     )
     (variable,) = opened(tmp_path).data_vars.values()
     assert variable.attrs["long_name"] == name
-    assert sorted(os.listdir(tmp_path)) == ["job.toml", "out.png", "out.zarr", "wells.csv"]
+    assert names_in(tmp_path) == ["job.toml", "out.png", "out.zarr", "wells.csv"]
 
 
 @pytest.mark.parametrize(
@@ -222,7 +228,7 @@ def test_bad_jobs_name_the_cause_and_leave_nothing(run, tmp_path, old, new, mess
     status, errors = run(JOB.replace(old, new))
     assert status == 1
     assert any(choice in errors for choice in message.split("|"))
-    assert sorted(os.listdir(tmp_path)) == ["job.toml", "wells.csv"]
+    assert names_in(tmp_path) == ["job.toml", "wells.csv"]
 
 
 def test_nothing_is_overwritten_unasked(run, tmp_path):
@@ -239,7 +245,7 @@ def test_nothing_is_overwritten_unasked(run, tmp_path):
 def test_a_users_folder_is_never_replaced(run, tmp_path, folder):
     (tmp_path / folder / "thesis").mkdir(parents=True)
     assert run(JOB, "--overwrite")[0] == 1
-    assert os.listdir(tmp_path / folder) == ["thesis"]
+    assert names_in(tmp_path / folder) == ["thesis"]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
@@ -272,7 +278,7 @@ def test_a_failed_write_leaves_nothing(tmp_path):
     assert process.returncode == 1
     assert "File too large" in errors
     assert "Traceback" not in errors
-    assert os.listdir(tmp_path) == ["job.toml"]
+    assert names_in(tmp_path) == ["job.toml"]
 
 
 def test_memory_does_not_grow_with_the_realizations(tmp_path):

@@ -160,7 +160,7 @@ def test_text_among_numbers_is_named(read, line, cell):
 def test_unknown_columns(read):
     table = read(CLEAN)
     assert "perm" not in table
-    with pytest.raises(ValueError, match="unknown column 'pro'. Did you mean 'poro'"):
+    with pytest.raises(ValueError, match=r"unknown column 'pro'\. Did you mean 'poro'"):
         table["pro"]
 
 

@@ -46,7 +46,7 @@ def four_wells_data() -> tuple[Array, Array]:
     columns = [(30, 30), (95, 35), (40, 100), (100, 90)]
     cells = np.array([(*column, layer) for column in columns for layer in range(32)])
     truth = FOUR_WELLS.field().sample(1, seed=2012)[0]
-    return cells + 0.5, truth[tuple(cells.T)]
+    return np.add(cells, 0.5, dtype=np.float64), truth[tuple(cells.T)]
 
 
 def scattered_data(field: fc.GaussianField, count: int) -> tuple[Array, Array]:

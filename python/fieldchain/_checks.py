@@ -95,8 +95,8 @@ def as_doubles(name: str, value: object) -> Doubles:
         if np.iscomplexobj(value):  # type: ignore[arg-type]
             raise TypeError("they are complex")
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(np.nan)
-        return np.require(np.asarray(value, dtype=np.float64), requirements="CA")
+            value = np.ma.filled(value.astype(np.float64), np.nan)
+        return np.require(np.asarray(value, dtype=np.float64), requirements=["C", "A"])
     except (TypeError, ValueError, OverflowError) as error:
         raise ArgumentError(f"{name} must be real numbers: {error}") from None
 

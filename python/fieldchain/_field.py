@@ -127,7 +127,7 @@ class GaussianField(Model):
 
     @property
     def covariance_error(self) -> float:
-        """max |achieved − model| over all pairs of cells, over the variance, before conditioning."""
+        """max |achieved − model| over all pairs of cells, over the variance, before any data."""
         return self._native.covariance_error
 
     @property
@@ -209,7 +209,7 @@ def _on_grid(name: str, value: ArrayLike, grid: Grid) -> Doubles:
 def _as_dtype(dtype: DTypeLike) -> np.dtype[np.floating[Any]]:
     try:
         if np.dtype(dtype) in (np.float32, np.float64):
-            return np.dtype(dtype)
+            return np.dtype(np.dtype(dtype).name)
     except (TypeError, ValueError, SyntaxError):
         pass
     raise ValueError(unknown("dtype", dtype, ("float64", "float32")))

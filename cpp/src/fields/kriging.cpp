@@ -11,8 +11,8 @@ namespace fieldchain::detail {
 namespace {
 
 // Below this eigenvalue, rounding in the correlations decides the weights.
-constexpr double singular = 1e-11;
-constexpr double first_regularization = 1e-9;
+constexpr double singular = 1e-10;
+constexpr double first_regularization = 1e-8;
 // Rounding in a correction is about the precision times the norm of its weights.
 constexpr double greatest_float32_norm = 1e3;
 

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -96,10 +97,8 @@ def _plausibility(path: Path, lines: Sequence[str], delimiter: str) -> tuple[boo
     """Ranks delimiters: any numbers at all, a header as wide as the rows, then the most numbers."""
     sample = [line[:5000] for line in islice(filter(str.strip, lines), _SAMPLE_LINES)]
     rows: list[Row] = []
-    try:
+    with suppress(FileError):  # If this delimiter wins, the real read reports it.
         rows.extend(_split(path, sample, delimiter))
-    except FileError:
-        pass  # If this delimiter wins, the real read reports it.
     if not rows:
         return False, False, 0, False
     header, first = _find_header(rows, delimiter)

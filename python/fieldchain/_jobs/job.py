@@ -1,4 +1,4 @@
-"""What a job file asks for, checked and with its defaults filled in. docs/jobs.md lists the keys."""
+"""What a job file asks for, checked and with defaults filled in. docs/jobs.md lists the keys."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,7 +55,7 @@ def read_job(path: Path) -> Job:
         else None
     )
     properties = _read_properties(
-        top.table("property", None), grid, data and _read_wells(data, grid)
+        top.table("property", None), grid, _read_wells(data, grid) if data else None
     )
     resolved = {
         "version": JOB_VERSION,

@@ -98,15 +98,22 @@ def read_property(
             raise section.error(f"{min(needs_data)} needs a [data] table")
         for key in {"column", "error_variance", "mean", "std"} & set(section.values):
             resolved[key] = section.values[key]
-        trend = {
+        trend: dict[str, Doubles] = {
             key: _on_grid(section, key, resolved[key], grid)
             for key in ("mean", "std")
             if key in resolved
         }
     if samples:
-        _check_units(name, samples, trend["mean"], trend.get("std", np.sqrt(covariance.variance)))
-    options = {key: resolved[key] for key in ("method", "dtype", "tolerance")}
-    arguments = {"grid": grid, "covariance": covariance, "stream": stream, **trend, **options}
+        std = trend["std"] if "std" in trend else np.array(covariance.variance**0.5)
+        _check_units(name, samples, trend["mean"], std)
+    options: dict[str, Any] = {key: resolved[key] for key in ("method", "dtype", "tolerance")}
+    arguments: dict[str, Any] = {
+        "grid": grid,
+        "covariance": covariance,
+        "stream": stream,
+        **trend,
+        **options,
+    }
     return Property(name, section, is_log, samples, arguments, resolved)
 
 
@@ -161,7 +168,7 @@ def _on_grid(section: Section, key: str, value: object, grid: Grid) -> Doubles:
         raise ValueError(f"{key} must be a number or the name of a .npy file, got {brief(value)}")
     try:
         # Mapped, so that a wrong shape is found before anything is loaded.
-        array = np.lib.format.open_memmap(file, mode="r")  # type: ignore[no-untyped-call]
+        array = np.lib.format.open_memmap(file, mode="r")
     except Exception as error:  # NumPy's header parser raises many kinds.
         raise FileError(file, f"cannot be read as a NumPy array: {error}") from None
     if array.shape != grid.shape:

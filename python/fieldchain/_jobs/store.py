@@ -136,7 +136,7 @@ def unfinished_folder(output: Path) -> Path:
 
 @contextmanager
 def staged(output: Path) -> Iterator[Path]:
-    """A folder that takes the place of ``output`` if all goes well. An old store stays until then."""
+    """A folder that becomes ``output`` if all goes well. An old store stays until then."""
     folder = unfinished_folder(output)
     folder.mkdir(parents=True, exist_ok=True)
     marker = folder / _UNFINISHED

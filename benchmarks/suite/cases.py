@@ -46,11 +46,11 @@ def four_wells_data() -> tuple[Array, Array]:
     columns = [(30, 30), (95, 35), (40, 100), (100, 90)]
     cells = np.array([(*column, layer) for column in columns for layer in range(32)])
     truth = FOUR_WELLS.field().sample(1, seed=2012)[0]
-    return np.add(cells, 0.5, dtype=np.float64), truth[tuple(cells.T)]
+    return np.add(cells, 0.5), truth[tuple(cells.T)]
 
 
 def scattered_data(field: fc.GaussianField, count: int) -> tuple[Array, Array]:
     """Values of one realization in ``count`` different cells."""
     cells = np.random.default_rng(0).choice(field.grid.size, count, replace=False)
-    points = np.column_stack(np.unravel_index(cells, field.grid.shape)) + 0.5
-    return points, np.take(field.sample(1, seed=0), cells)
+    points = np.add(np.column_stack(np.unravel_index(cells, field.grid.shape)), 0.5)
+    return points, np.take(field.sample(1, seed=0), cells).astype(np.float64)

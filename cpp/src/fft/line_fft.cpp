@@ -38,6 +38,7 @@ struct Fftw<float> {
 std::mutex planner;
 
 // A child that forked in the middle of planning would find the lock taken for ever.
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization): a C function does not throw
 [[maybe_unused]] const int fork_guard =
     pthread_atfork([] { planner.lock(); }, [] { planner.unlock(); }, [] { planner.unlock(); });
 

@@ -23,10 +23,11 @@ double Embedding::bytes_needed(const Shape& padded, bool tapered) {
     const double spectrum =
         static_cast<double>(planes) * static_cast<double>(rows) * static_cast<double>(frequencies);
     // A taper adds its start, and the residual: two floats per frequency.
-    const double per_frequency =
+    const std::size_t per_frequency =
         sizeof(double) + (tapered ? (Lbfgs::vectors_held + 4) * sizeof(float) : 0);
     const double model_row = 2 * static_cast<double>(columns) * sizeof(double);
-    return RealFft<double>::bytes_needed(padded) + spectrum * per_frequency + model_row;
+    return RealFft<double>::bytes_needed(padded) + spectrum * static_cast<double>(per_frequency) +
+           model_row;
 }
 
 void Embedding::find_spectrum(Wrapping wrapping, const Execution& execution) {

@@ -128,10 +128,9 @@ private:
             if (forecast) return coarse;
             coarse.reset();
         }
-        std::optional<Embedding> embedding;
         if (!coarse) {
-            embedding.emplace(model_, padded, tolerance);
-            if (noting_error(*embedding, embedding->wrap(execution_))) return embedding;
+            Embedding embedding(model_, padded, tolerance);
+            if (noting_error(embedding, embedding.wrap(execution_))) return embedding;
         }
         out_of_memory_ = !fits(padded, true);
         if (out_of_memory_) return std::nullopt;
@@ -139,11 +138,10 @@ private:
             if (coarse) {
                 if (!noting_error(*coarse, coarse->taper(method, nullptr, execution_))) continue;
                 if (forecast) return coarse;
-                embedding.emplace(model_, padded, tolerance);
             }
-            const Embedding* start = coarse ? &*coarse : nullptr;
-            if (noting_error(*embedding, embedding->taper(method, start, execution_)))
-                return embedding;
+            Embedding embedding(model_, padded, tolerance);
+            const bool close = embedding.taper(method, coarse ? &*coarse : nullptr, execution_);
+            if (noting_error(embedding, close)) return embedding;
         }
         return std::nullopt;
     }

@@ -138,18 +138,31 @@ def test_a_datum_screens_its_two_sides():
 def test_adjacent_data_under_a_smooth_model(dtype, cells, recwarn):
     x = np.arange(40, 60) + 0.5
     field = line(fc.Gaussian(range=50), cells, dtype=dtype).condition(x, np.sin(x / 5))
-    assert ["regularized with 1e-08" in str(w.message) for w in recwarn] == [True] * (
-        field.regularization > 0
-    )
+    reported = "regularized with 1e-08" if field.regularization else "Lower the tolerance"
+    assert reported in str(recwarn[-1].message)
     assert field.regularization == 1e-8 or cells < 400
-    # So smooth a model extrapolates the slope far: dense kriging peaks at 11.
+    # So smooth a model extrapolates the slope far: dense kriging peaks at 15.
     prior = reference.covariance_matrix(field.grid, field.covariance)
     dense, _ = reference.simple_kriging(np.zeros(cells), prior, range(40, 60), np.sin(x / 5), 1e-8)
-    assert np.abs(field.mean()).max() == pytest.approx(np.abs(dense).max(), rel=0.2)
+    assert np.abs(field.mean()).max() < 20
+    if field.regularization:
+        np.testing.assert_allclose(field.mean(), dense, atol=0.01)
     assert field.variance().min() >= 0
     drawn = field.sample(50, seed=1)
     np.testing.assert_array_equal(drawn[:, 40:60], np.tile(np.sin(x / 5).astype(dtype), (50, 1)))
     assert np.abs(drawn[:, 60] - np.sin(60.5 / 5)).max() < 0.02
+
+
+def test_a_tolerance_too_loose_for_the_data_is_pointed_out():
+    grid, model = fc.Grid((40, 40)), fc.Gaussian(range=30)
+    cells, points, values = some_data(grid, 30)
+    with pytest.warns(fc.DataWarning, match="Lower the tolerance, as to 1e-10"):
+        loose = fc.GaussianField(grid, model).condition(points, values)
+    tight = fc.GaussianField(grid, model, tolerance=1e-10).condition(points, values)
+    prior = reference.covariance_matrix(grid, model)
+    dense = np.diag(reference.simple_kriging(np.zeros(grid.size), prior, cells, values)[1])
+    assert np.abs(loose.variance().ravel() - dense).max() > 0.01
+    np.testing.assert_allclose(tight.variance().ravel(), dense, atol=1e-4)
 
 
 def test_missing_and_outside_rows_are_left_out_with_counts():

@@ -199,7 +199,7 @@ def test_names_stay_text(run, tmp_path, name):
         ("shape = [12, 9]", "", "in [grid]: shape is missing"),
         ("[12, 9]", "[100000, 100000]", "the ensemble needs 400 GB|of memory"),
         ("[90, 50]", "[90, 50, 3]", "in [property.k]: range has 3 values for 2 axes"),
-        ("[100, 0]", "[1e6, 0]", "no usable data"),
+        ("[100, 0]", "[1e6, 0]", "x runs from 105 to 220 in the data, and from 1000000 to"),
         ("= 5", "= 0", "realizations must be from 1"),
         ("= 5", "= true", "realizations must be a whole number"),
         ("= 5", "= " + "9" * 5000, "too many digits"),
@@ -239,6 +239,16 @@ def test_nothing_is_overwritten_unasked(run, tmp_path):
     xarray.testing.assert_identical(opened(tmp_path), before)
     shutil.rmtree(tmp_path / "out.zarr")
     assert "out.png: exists already" in run()[1]
+
+
+def test_overwriting_from_inside_the_store(run, tmp_path, monkeypatch):
+    run(JOB.replace("seed = 3", "seed = 4"))
+    (tmp_path / "job.toml").write_text(JOB)
+    monkeypatch.chdir(tmp_path / "out.zarr")
+    assert main(["run", "../job.toml", "--overwrite"]) == 0
+    monkeypatch.chdir(tmp_path)
+    assert opened(tmp_path).attrs["seed"] == 3
+    assert names_in(tmp_path) == ["job.toml", "out.png", "out.zarr", "wells.csv"]
 
 
 @pytest.mark.parametrize("folder", ["out.zarr", "out.zarr.partial"])

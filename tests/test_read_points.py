@@ -49,8 +49,8 @@ VARIANTS = {
     "decimal commas and tabs": EUROPEAN.replace(";", "\t"),
     "decimal commas and blanks": BLANKS.replace(".", ","),
     "quoted decimal commas": 'well,x,y,poro\nÉ 1,"1500,5",-20,"0,06"\nB,2,3000,"0,0015"\nC,3,4,',
-    "thousands": CLEAN.replace("1500.5", '"1,500.5"').replace("3000", '"3,000"'),
-    "European thousands": EUROPEAN.replace("1500", "1.500").replace("3000", "3.000"),
+    "thousands": CLEAN.replace("1500.5", '"1,500.5"'),
+    "European thousands": EUROPEAN.replace("1500", "1.500"),
     "blank thousands": EUROPEAN.replace("1500", "1\xa0500"),
     "typographic minus": CLEAN.replace("-", "−"),
     "full-width digits": CLEAN.replace("3000", "３０００"),
@@ -68,6 +68,12 @@ VARIANTS = {
     "commented names": "# " + BLANKS,
     "names repeated": CLEAN.replace("B,", "well,x,y,poro\nB,"),
     "blanks": BLANKS,
+    "a comment like the names": CLEAN.replace("poro\n", "poro\n#well,y,x,poro\n"),
+    "a long comment": "# about this file\n" * 1000 + CLEAN,
+    "unfamiliar units": CLEAN.replace("poro\n", "poro\n,,,vol%\n"),
+    "a row of types": CLEAN.replace("poro\n", "poro\nstr,float,float,float\n"),
+    "row names from R": '"well" "x" "y" "poro"\n'
+    '"1" "É 1" 1500.5 -20 0.06\n"2" "B" 2 3000 0.0015\n"3" "C" 3 4 NA',
 }
 
 
@@ -76,7 +82,7 @@ def test_a_table_as_people_save_it(read, variant):
     table = read(VARIANTS[variant])
     check_numbers(table)
     assert table["well"].tolist() == ["É 1", "B", "C"]
-    assert len(table) == 4
+    assert len(set(table) - {"row"}) == 4
 
 
 @pytest.mark.parametrize(
@@ -89,6 +95,7 @@ def test_a_table_as_people_save_it(read, variant):
         GEO_EAS.replace("\n3\n", "\n3 10 10 1\n"),
         GEO_EAS.replace("\n", "\r\n\r\n").encode("utf-16"),
         GEO_EAS.replace(".", ","),
+        GEO_EAS.replace("1500.5 -20 ", "1500.5\t-20\t").replace("2 3e3", "2\t\t3e3"),
         GEO_EAS.replace("x m", "x\xa0m"),
         "t\n3\nx\ny\nporo\n1500.5,-20,.06\n2,3000,0.0015\n3,4,NA\n",
         "t,,\n3,,\nx,,\ny,,\nporo,,\n1500.5,-20,.06\n2,3000,0.0015\n3,4,\n",
@@ -106,10 +113,13 @@ def test_geo_eas(read, content):
         (CLEAN.encode("cp1252"), "read as Windows-1252"),
         (CLEAN + "End of report\n", "skipped 1 line of text"),
         (CLEAN + "Total,1505.5,2984,0.0615\n", "skipped 1 line of text"),
+        (CLEAN + "Grand Total,1,2,3\nMax,1,2,3\nStd dev,1,2,3\n", "skipped 3 lines"),
+        (CLEAN.replace("B,", "#A,1,2,3\n#3,1,2,3\nB,"), "skipped 2 lines"),
+        (EUROPEAN.replace("3000", "3.000"), "read '3.000' in the column 'y' as 3000"),
         (CLEAN.replace("4,\n", "4\n"), "missing from 1 row, first on line 4"),
         *(
             (CLEAN.replace("4,\n", f"4,{mark}\n"), "as missing in 1 row of 'poro'")
-            for mark in ("-999", "-999.25", "-9999.0", "1e21", "-1.0E+21", "-999.9999")
+            for mark in ("-999", "-999.25", "-9999.0", "1e21", "-1.0E+21", "-999.9999", "-9999.25")
         ),
     ],
 )

@@ -59,6 +59,7 @@ void bind_fields(py::module_& module) {
         .def_readonly("merged", &ConditioningReport::merged)
         .def_readonly("cells", &ConditioningReport::cells)
         .def_readonly("regularization", &ConditioningReport::regularization)
+        .def_readonly("distortion", &ConditioningReport::distortion)
         .def_readonly("misfit", &ConditioningReport::misfit);
 
     py::class_<GaussianField> type(module, "GaussianField");

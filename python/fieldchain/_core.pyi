@@ -50,6 +50,7 @@ class ConditioningReport:
     cells: int
     regularization: float
     misfit: float
+    distortion: float
 
 class GaussianField:
     covariance_error: float

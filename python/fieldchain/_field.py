@@ -23,6 +23,7 @@ from fieldchain._grid import Grid
 from fieldchain._model import Model, Values
 
 _METHODS = ("fftma",)
+_NOTABLE_DISTORTION = 0.2
 
 
 class _Data(NamedTuple):
@@ -237,6 +238,12 @@ def _warn_about(report: _core.ConditioningReport) -> None:
         warn(f"left out {count_of(report.outside, 'point')} outside the grid")
     if report.merged:
         warn(f"averaged {count_of(report.merged, 'point')} with other data in the same cell")
+    if report.distortion > _NOTABLE_DISTORTION:
+        warn(
+            "the data are so close together for this smooth covariance that its small error acts "
+            "as a nugget, and kriging departs from the model's. "
+            "Lower the tolerance, as to 1e-10, or add a small nugget or an error_variance."
+        )
     if report.regularization:
         warn(
             "the data are too close together for so smooth a covariance, so kriging was "

@@ -41,6 +41,9 @@ struct ConditioningReport {
     double regularization = 0;
     /// How far the regularized estimate passes from the data, in standard deviations.
     double misfit = 0;
+    /// The share of the kriging system's smallest eigenvalue that is due to the covariance error.
+    /// Near 1, that error acts as a nugget, and the tolerance is too loose for these data.
+    double distortion = 0;
 };
 
 /// A Gaussian random field on a grid, by FFT moving average (Le Ravalec, Noetinger and Hu, 2000).

@@ -84,8 +84,8 @@ void Cholesky::solve_transposed(std::span<double> vector, Index used) const {
 }
 
 // Inverse iteration, from a fixed start that has a part in every direction.
-double Cholesky::smallest_eigenvalue() const {
-    std::vector<double> vector(size_);
+double Cholesky::smallest_eigenvalue(std::vector<double>& vector) const {
+    vector.resize(size_);
     for (Index i = 0; i < size_; ++i) vector[i] = noise_at({1, 2, 3}, {0, 0, i});
     const auto normalize = [&] {
         const double norm =

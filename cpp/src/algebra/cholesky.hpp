@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <span>
+#include <vector>
 
 #include "fieldchain/execution.hpp"
 #include "fieldchain/grid.hpp"
@@ -27,8 +28,8 @@ public:
     /// vector = L⁻ᵀ vector, where only the first `used` entries may differ from zero
     void solve_transposed(std::span<double> vector, Index used) const;
 
-    /// An estimate from above, usually within a factor of two.
-    double smallest_eigenvalue() const;
+    /// An estimate from above, usually within a factor of two. `vector` gets its direction.
+    double smallest_eigenvalue(std::vector<double>& vector) const;
 
 private:
     Block tile(Index row, Index column) const;

@@ -42,6 +42,7 @@ void require_size(const char* name, std::size_t size, Index wanted) {
 
 struct GaussianField::State {
     Grid grid;
+    LagCorrelation model;
     NoiseLayout layout;
     double covariance_error;
     double max_memory;
@@ -162,6 +163,7 @@ GaussianField::GaussianField(const Grid& grid, const Covariance& covariance, Fie
         cheapest_embedding(model, options.tolerance, limits.rounding, max_memory, execution);
     const Shape padded = embedding.fft().shape();
     State state{.grid = grid,
+                .model = model,
                 .layout = {padded, centred(model.cells(), padded), options.stream},
                 .covariance_error = embedding.error() + limits.rounding,
                 .max_memory = max_memory,
@@ -219,13 +221,14 @@ GaussianField GaussianField::condition(std::span<const double> points,
         datum.error_variance = std::min(datum.error_variance / deviation / deviation, 1e100);
     }
     auto float64 = state.widened(execution);
-    state.kriging = std::make_shared<const Kriging>(*float64, state.layout.window.shape,
-                                                    std::move(standard), execution);
+    state.kriging =
+        std::make_shared<const Kriging>(*float64, state.model, std::move(standard), execution);
     if (state.kriging->needs_float64()) {
         state.float32 = nullptr;
         state.float64 = std::move(float64);
     }
     report.regularization = state.kriging->regularization();
+    report.distortion = state.kriging->distortion();
     report.misfit = state.kriging->misfit();
     conditioned.state_ = std::make_shared<const State>(std::move(state));
     return conditioned;

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
 
 namespace fieldchain::detail {
 namespace {
@@ -13,6 +14,8 @@ namespace {
 // Below this eigenvalue, rounding in the correlations decides the weights.
 constexpr double singular = 1e-10;
 constexpr double first_regularization = 1e-8;
+// Larger eigenvalues are out of the reach of a usual covariance error.
+constexpr double greatest_distorted = 0.01;
 // Rounding in a correction is about the precision times the norm of its weights.
 constexpr double greatest_float32_norm = 1e3;
 
@@ -49,6 +52,23 @@ private:
     Buffer<double> values_;
 };
 
+/// Achieved minus model, for the variance of a weighted sum of the cells at `positions`.
+double variance_error(std::span<const double> weights, std::span<const Shape> positions,
+                      const LagTable& table, const LagCorrelation& model,
+                      const Execution& execution) {
+    std::vector<double> sums(weights.size());
+    parallel_for(std::ssize(weights), execution, [&](Index i, Index) {
+        const Shape& from = positions[i];
+        for (Index j = 0; j < i; ++j) {
+            const Shape& to = positions[j];
+            double wanted = 0;
+            model.row({to[0] - from[0], to[1] - from[1], to[2] - from[2]}, 1, &wanted);
+            sums[i] += 2 * weights[i] * weights[j] * (table.between(from, to) - wanted);
+        }
+    });
+    return std::accumulate(sums.begin(), sums.end(), 0.0);
+}
+
 }  // namespace
 
 double Kriging::bytes_needed(Index data, const Shape& padded) {
@@ -56,9 +76,9 @@ double Kriging::bytes_needed(Index data, const Shape& padded) {
            static_cast<double>(volume(padded)) * sizeof(double);
 }
 
-Kriging::Kriging(const MovingAverage<double>& average, const Shape& cells, std::vector<Datum> data,
-                 const Execution& execution)
-    : cells_(cells), data_(std::move(data)), factor_(std::ssize(data_)) {
+Kriging::Kriging(const MovingAverage<double>& average, const LagCorrelation& model,
+                 std::vector<Datum> data, const Execution& execution)
+    : cells_(model.cells()), data_(std::move(data)), factor_(std::ssize(data_)) {
     std::vector<Shape> positions;
     for (const Datum& datum : data_) {
         positions.push_back(unflatten(datum.cell, cells_));
@@ -70,14 +90,19 @@ Kriging::Kriging(const MovingAverage<double>& average, const Shape& cells, std::
         return row == column ? correlation + data_[row].error_variance + regularization_
                              : correlation;
     };
+    std::vector<double> weakest;
     const auto factor = [&] {
-        return factor_.factor(entry, execution) ? factor_.smallest_eigenvalue() : 0;
+        return factor_.factor(entry, execution) ? factor_.smallest_eigenvalue(weakest) : 0;
     };
     double eigenvalue = factor();
     while (eigenvalue < singular) {
         regularization_ = std::max(100 * regularization_, first_regularization);
         require(regularization_ < 1, "the kriging system has no solution; add a nugget");
         eigenvalue = factor();
+    }
+    if (eigenvalue < greatest_distorted) {
+        distortion_ =
+            std::abs(variance_error(weakest, positions, table, model, execution)) / eigenvalue;
     }
     factor_.solve(mean_weights_);
     const double squared_norm =

@@ -15,14 +15,16 @@ namespace fieldchain::detail {
 /// exact Gaussian conditional, and spreading the weights over the grid is one more convolution.
 class Kriging {
 public:
-    Kriging(const MovingAverage<double>& average, const Shape& cells, std::vector<Datum> data,
-            const Execution& execution);
+    Kriging(const MovingAverage<double>& average, const LagCorrelation& model,
+            std::vector<Datum> data, const Execution& execution);
     static double bytes_needed(Index data, const Shape& padded);
 
     const std::vector<Datum>& data() const { return data_; }
     double regularization() const { return regularization_; }
     /// How far the estimate passes from the data because of the regularization.
     double misfit() const;
+    /// The share of the system's smallest eigenvalue that is due to the covariance error.
+    double distortion() const { return distortion_; }
     /// Whether the weights are so large that float32 would lose the estimate in their cancellation.
     bool needs_float64() const { return needs_float64_; }
 
@@ -52,6 +54,7 @@ private:
     Cholesky factor_;
     std::vector<double> mean_weights_;
     double regularization_ = 0;
+    double distortion_ = 0;
     bool needs_float64_ = false;
 };
 

@@ -10,7 +10,11 @@ MISSING_WORDS = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "nd", "n.d.", "missing"}
     | {"-", "--", "–", "—", ".", "?", "*", "#n/a", "#nv", "#div/0!", "#value!", "#num!"}
 )
-MISSING_NUMBERS = (-999, -999.25, -999.99, -999.999, -999.9999, -9999, -9999.99, -99999, -999999)
+MISSING_NUMBERS = tuple(
+    -float("9" * nines + decimals)
+    for nines in range(3, 7)
+    for decimals in ("", ".25", ".9", ".99", ".999", ".9999")
+)
 MISSING_FROM = 1e20  # in size: 1e21, 1e30 and the like
 
 _PLAIN_SIGNS = str.maketrans(

@@ -17,7 +17,8 @@ from fieldchain._checks import (
     warn,
 )
 from fieldchain._io import numbers
-from fieldchain._io.layout import Layout, find_layout
+from fieldchain._io.layout import find_layout
+from fieldchain._io.rows import Layout
 from fieldchain._io.table import Column, Table
 from fieldchain._io.text import FileError, read_text
 
@@ -118,11 +119,18 @@ class _Converter:
         if len(own) == 1 or not open_rows:
             return "," if own == {","} else "."
         marks = own or numbers.decimal_marks(cell for column in self.cells for cell in column)
+        cell = cells[open_rows[0]]
         if len(marks) == 1:
-            return marks.pop()
+            mark = marks.pop()
+            if mark not in cell:
+                warn(
+                    f"{self.path}: read {brief(cell)} in the column {brief(name)} as "
+                    f"{numbers.to_number(cell, mark):g}, "
+                    f"since other columns have the decimal mark {mark!r}"
+                )
+            return mark
         if not any("," in cell for cell in cells) and not self.has_decimal_commas:
             return "."
-        cell = cells[open_rows[0]]
         point, comma = numbers.readings(cell)
         raise FileError(
             self.path,

@@ -7,7 +7,7 @@ from typing import Any
 from fieldchain._checks import as_integer
 from fieldchain._grid import Grid
 from fieldchain._io.points import read_points
-from fieldchain._jobs.properties import Property, Wells, read_property
+from fieldchain._jobs.properties import Property, Wells, read_property, with_data
 from fieldchain._jobs.toml import Section, read_toml
 from fieldchain._model import draw_seed
 
@@ -46,17 +46,14 @@ def read_job(path: Path) -> Job:
         raise ensemble.error('output must name a new folder, such as "ensemble.zarr"')
     picture_name = ensemble.text("picture", f"{output_name.rstrip('/').removesuffix('.zarr')}.png")
     output, picture = ensemble.file("output", output_name), ensemble.file("picture", picture_name)
-    if picture.suffix.lower() != ".png" or picture.resolve().is_relative_to(output.resolve()):
+    if picture.suffix.lower() != ".png" or picture.is_relative_to(output):
         raise ensemble.error("picture must name a .png file outside the output")
 
-    data = (
-        top.table("data", ("file", "coordinates", *_READER_OPTIONS))
-        if "data" in top.values
-        else None
-    )
-    properties = _read_properties(
-        top.table("property", None), grid, _read_wells(data, grid) if data else None
-    )
+    properties = _read_properties(top.table("property", None), grid)
+    data_keys = ("file", "coordinates", *_READER_OPTIONS)
+    data = top.table("data", data_keys) if "data" in top.values else None
+    wells = _read_wells(data, grid) if data else None
+    properties = [with_data(each, grid, wells) for each in properties]
     resolved = {
         "version": JOB_VERSION,
         "grid": {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin},
@@ -90,10 +87,9 @@ def _read_wells(section: Section, grid: Grid) -> Wells:
     return Wells(section.file("file"), table, table.points(*names))
 
 
-def _read_properties(section: Section, grid: Grid, wells: Wells | None) -> list[Property]:
+def _read_properties(section: Section, grid: Grid) -> list[Property]:
     if not 1 <= len(section.values) <= MAX_PROPERTIES:
         raise section.error(f"give 1 to {MAX_PROPERTIES} tables such as [property.porosity]")
     return [
-        read_property(section, name, stream, grid, wells)
-        for stream, name in enumerate(section.values)
+        read_property(section, name, stream, grid) for stream, name in enumerate(section.values)
     ]

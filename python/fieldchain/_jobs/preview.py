@@ -31,7 +31,8 @@ class Preview:
     squares: Doubles = field(default_factory=lambda: np.zeros(()))
 
     def add(self, batch: Values) -> None:
-        values = batch[(slice(None), *self.index)].astype(np.float64)
+        # Larger values would overflow when squared.
+        values = np.clip(batch[(slice(None), *self.index)].astype(np.float64), -1e150, 1e150)
         self.realizations += list(values[: SHOWN_REALIZATIONS - len(self.realizations)].copy())
         # The pairwise update of Chan, Golub and LeVeque.
         shift = values.mean(axis=0) - self.mean

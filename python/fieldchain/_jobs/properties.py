@@ -72,52 +72,73 @@ class Property:
         return Lognormal(field) if self.is_log else field, field
 
 
-def read_property(
-    parent: Section, name: str, stream: int, grid: Grid, wells: Wells | None
-) -> Property:
+def read_property(parent: Section, name: str, stream: int, grid: Grid) -> Property:
+    """Without its data, which take longer to read."""
     section = parent.table(name, _KEYS)
     if name in _RESERVED_NAMES or len(name.encode()) > 80:
         raise section.error("a name needs 1 to 80 bytes, and x, y, z and realization are taken")
     with section.blamed():
-        resolved: dict[str, Any] = {
-            "transform": section.choice("transform", ("none", "log"), "none"),
+        options: dict[str, Any] = {
             "method": section.choice("method", ("fftma",), "fftma"),
             "dtype": section.choice("dtype", ("float64", "float32"), "float64"),
             "tolerance": as_number("tolerance", section.get("tolerance", 1e-3)),
-            "mean": 0.0,
         }
-        is_log = resolved["transform"] == "log"
-        covariance, resolved["covariance"] = _read_covariance(section, grid)
-        samples = None
-        if wells:
-            samples = _read_samples(section, section.text("column", name), is_log, grid, wells)
-            used = samples.values[samples.cells >= 0]
-            resolved |= {"column": name, "error_variance": 0.0}
-            resolved["mean"] = float(used.mean()) if used.size else 0.0
-        elif needs_data := {"column", "error_variance"} & set(section.values):
+        covariance, structures = _read_covariance(section)
+        trend: dict[str, Any] = {"mean": 0.0}
+        trend |= {key: section.values[key] for key in ("mean", "std") if key in section.values}
+        arrays = {key: _on_grid(section, key, value, grid) for key, value in trend.items()}
+        # A field of one cell finds what is wrong with these before any long work.
+        for extreme in (np.min, np.max):
+            extremes: dict[str, Any] = {key: extreme(array) for key, array in arrays.items()}
+            GaussianField(Grid([1] * grid.ndim), covariance=covariance, **extremes, **options)
+    transform = section.choice("transform", ("none", "log"), "none")
+    resolved = {"transform": transform, "covariance": structures, **trend, **options}
+    arguments = {"grid": grid, "covariance": covariance, "stream": stream, **arrays, **options}
+    return Property(name, section, transform == "log", None, arguments, resolved)
+
+
+def with_data(prop: Property, grid: Grid, wells: Wells | None) -> Property:
+    section = prop.section
+    if wells is None:
+        if needs_data := {"column", "error_variance"} & set(section.values):
             raise section.error(f"{min(needs_data)} needs a [data] table")
-        for key in {"column", "error_variance", "mean", "std"} & set(section.values):
-            resolved[key] = section.values[key]
-        trend: dict[str, Doubles] = {
-            key: _on_grid(section, key, resolved[key], grid)
-            for key in ("mean", "std")
-            if key in resolved
-        }
-    if samples:
-        std = trend["std"] if "std" in trend else np.array(covariance.variance**0.5)
-        _check_units(name, samples, trend["mean"], std)
-    options: dict[str, Any] = {key: resolved[key] for key in ("method", "dtype", "tolerance")}
-    arguments: dict[str, Any] = {
-        "grid": grid,
-        "covariance": covariance,
-        "stream": stream,
-        **trend,
-        **options,
+        return prop
+    column = section.text("column", prop.name)
+    with section.blamed():
+        samples = _read_samples(section, column, prop.is_log, grid, wells)
+        if not np.any(samples.cells >= 0):
+            raise ValueError(_why_no_data(grid, wells, column))
+    resolved = prop.resolved | {
+        "column": column,
+        "error_variance": section.get("error_variance", 0.0),
     }
-    return Property(name, section, is_log, samples, arguments, resolved)
+    arguments = dict(prop.field_arguments)
+    if "mean" not in section.values:
+        resolved["mean"] = arguments["mean"] = float(samples.values[samples.cells >= 0].mean())
+    _check_units(
+        prop.name,
+        samples,
+        arguments["mean"],
+        arguments.get("std", arguments["covariance"].variance ** 0.5),
+    )
+    return dataclasses.replace(prop, samples=samples, field_arguments=arguments, resolved=resolved)
 
 
-def _read_covariance(section: Section, grid: Grid) -> tuple[Covariance, list[dict[str, Any]]]:
+def _why_no_data(grid: Grid, wells: Wells, column: str) -> str:
+    points = wells.points[np.isfinite(wells.points).all(axis=1)]
+    if not len(points) or np.any(grid.locate(points) >= 0):
+        return (
+            f"no usable data: no row inside the grid has coordinates and a value of {brief(column)}"
+        )
+    spans = zip("xyz", points.T, grid.origin, grid.shape, grid.spacing, strict=False)
+    return "no usable data: all points lie outside the grid. " + "; ".join(
+        f"{axis} runs from {values.min():.10g} to {values.max():.10g} in the data, "
+        f"and from {origin:.10g} to {origin + count * spacing:.10g} in the grid"
+        for axis, values, origin, count, spacing in spans
+    )
+
+
+def _read_covariance(section: Section) -> tuple[Covariance, list[dict[str, Any]]]:
     given = section.get("covariance")
     structures: list[Structure] = []
     for values in given if isinstance(given, list) else [given]:
@@ -130,7 +151,6 @@ def _read_covariance(section: Section, grid: Grid) -> tuple[Covariance, list[dic
         with term.blamed():
             structures.append(family(**{key: values[key] for key in values if key != "model"}))
     covariance = Nested(tuple(structures))
-    covariance(np.zeros((1, grid.ndim)))  # checks the ranges against the axes, before any long work
     return covariance, [{"model": each._family, **each._parameters()} for each in structures]
 
 
@@ -186,7 +206,7 @@ def _check_units(name: str, samples: Samples, mean: Doubles, std: Doubles) -> No
     with np.errstate(all="ignore"):
         spread = np.hypot(at_data(std), np.sqrt(errors))
         distances = np.abs(samples.values[used] - at_data(mean)) / spread
-    if used.any() and _IMPLAUSIBLE < (typical := np.median(distances)) < np.inf:
+    if _IMPLAUSIBLE < (typical := np.median(distances)) < np.inf:
         warn(
             f"{name}: the data typically lie {typical:.3g} standard deviations from the mean. "
             "The mean and the covariance must describe the values after the transform."

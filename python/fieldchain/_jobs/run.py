@@ -1,5 +1,6 @@
 import math
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -26,6 +27,8 @@ def run_job(
     check_destination(job, overwrite)
     with staged(job.output) as folder:
         job.picture.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=job.picture.parent).close()  # fails now, if the picture would
+        say(f"Setting up {' x '.join(map(str, job.grid.shape))} cells")
         # All are built first, so that a mistake in the last costs no realizations of the first.
         models = [prop.build(threads) for prop in job.properties]
         writer = EnsembleWriter(job, folder)

@@ -54,7 +54,7 @@ def check_destination(job: Job, overwrite: bool) -> None:
         raise FileError(job.output, "is not a fieldchain store, so it will not be replaced")
     if job.picture.is_dir():
         raise FileError(job.picture, "is a folder, so it will not be replaced")
-    folder = next(parent for parent in job.output.resolve().parents if parent.exists())
+    folder = next(parent for parent in job.output.parents if parent.exists())
     needed = job.realizations * job.grid.size * sum(p.dtype.itemsize for p in job.properties)
     if needed > (free := shutil.disk_usage(folder).free):
         sizes = f"{_core.format_bytes(needed)}, and the disk has {_core.format_bytes(free)} free"
@@ -166,10 +166,11 @@ def _replace(output: Path, folder: Path) -> None:
     if not _is_store(output):
         folder.rename(output)  # fails if anything else has appeared there
         return
-    with tempfile.TemporaryDirectory(prefix=f"{output.name}.old-", dir=output.parent) as discarded:
-        old = output.rename(Path(discarded) / "store")
-        try:
-            folder.rename(output)
-        finally:
-            if not output.exists():
-                old.rename(output)
+    discarded = Path(tempfile.mkdtemp(prefix=f"{output.name}.old-", dir=output.parent))
+    old = output.rename(discarded / "store")
+    try:
+        folder.rename(output)
+    finally:
+        if not output.exists():
+            old.rename(output)
+        shutil.rmtree(discarded)  # not reached if the old store could not go back

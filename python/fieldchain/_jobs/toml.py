@@ -1,5 +1,6 @@
 """Reads a job file within its limits, and hands out its values with their place named."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
@@ -78,7 +79,9 @@ class Section:
         name = self.text(key, default)
         if "\0" in name:
             raise self.error(f"{key} is not a valid path: {brief(name)}")
-        return self.path.parent / name.replace("\\", "/")
+        path = self.path.parent / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111
+        # Absolute, because the working folder may be a store that is about to be replaced.
+        return Path(os.path.realpath(path.parent)) / path.name
 
     def table(self, key: str, known: Sequence[str] | None) -> "Section":
         name = key if re.fullmatch(r"[\w-]+", key) else brief(key)

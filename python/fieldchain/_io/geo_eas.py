@@ -1,0 +1,64 @@
+"""The Geo-EAS format, which GSLIB uses too."""
+
+import re
+from itertools import islice
+from pathlib import Path
+
+from fieldchain._io.numbers import is_number
+from fieldchain._io.rows import (
+    BLANKS,
+    MAX_COLUMNS,
+    SAMPLE_LINES,
+    UNIT,
+    Layout,
+    rows_of_data,
+    split_rows,
+)
+from fieldchain._io.text import FileError
+
+
+def geo_eas_layout(path: Path, lines: list[str]) -> Layout | None:
+    """A title, the number of columns, a line for each name, and rows with blanks between values."""
+    head = [(n, line.strip(" \t,;")) for n, line in enumerate(lines[: 2 * MAX_COLUMNS])]
+    head = [(n, line) for n, line in head if line]
+    for position, (number, line) in enumerate(head[:20]):
+        count = re.fullmatch(r"(\d{1,5})(\s[^,;|]*)?", line, re.ASCII)
+        if not count or not 0 < int(count[1]) < len(head) - position:
+            continue
+        labels = [label for _, label in head[position + 1 : position + 1 + int(count[1])]]
+        start = head[position + len(labels)][0] + 1
+        if any(_starts_with_numbers(label) for label in labels):
+            is_name = not re.search(r"[,;\t]", labels[0]) and not _starts_with_numbers(labels[0])
+            if position == 1 and count[2] is None and is_name:
+                cause = f"{len(labels)} Geo-EAS names should follow, but there are fewer"
+                raise FileError(path, cause, number + 1)
+            continue
+        body = [""] * start + lines[start:]
+        delimiter = _delimiter(list(islice(filter(str.strip, body), SAMPLE_LINES)), len(labels))
+        rows = list(split_rows(path, body, delimiter))
+        if count[2] is not None and (not rows or len(rows[0].cells) != len(labels)):
+            continue
+        names = [_name(label) for label in labels]
+        return Layout(names, rows_of_data(path, rows, names, delimiter), labels)
+    return None
+
+
+def _delimiter(sample: list[str], width: int) -> str:
+    """Blanks, unless a spreadsheet saved the rows. Commas between blanks are decimal commas."""
+    if all(len(line.split()) == width and not re.search(r"[,;]\s", line) for line in sample):
+        return BLANKS
+    fitting = (each for each in "\t;," if all(line.count(each) == width - 1 for line in sample))
+    return next(fitting, BLANKS)
+
+
+def _starts_with_numbers(line: str) -> bool:
+    words = [word for word in re.split(r"[\s,;|]+", line[:200]) if word][:3]
+    return sum(map(is_number, words)) >= min(len(words), 2)
+
+
+def _name(label: str) -> str:
+    """The name without the unit and the description that may follow it."""
+    name, *description = re.split(r"\s\s|\t", label.replace("\xa0", " "), maxsplit=1)
+    start, _, last = name.strip('" ').rpartition(" ")
+    is_unit = len(last) < 30 and UNIT.fullmatch(last) and (description or last not in "Dd")
+    return start if start and is_unit else name.strip('" ')

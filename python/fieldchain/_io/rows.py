@@ -1,0 +1,145 @@
+"""Splits the lines of a table into cells, and tells rows of data from the rest."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from fieldchain._checks import brief, count_of, warn
+from fieldchain._io.numbers import is_missing, is_number, is_text
+from fieldchain._io.text import FileError
+
+MAX_COLUMNS = 10_000
+BLANKS = " "
+SAMPLE_LINES = 300
+_COMMENT_STARTS = ("#", "%", "//", "!")
+_SUMMARY = re.compile(
+    r"(grand |sub)?totals?|sum|count|mean|average|avg|median|min(imum)?|max(imum)?|variance"
+    r"|(std?|standard)\.? ?(dev(iation)?)?",
+    re.IGNORECASE,
+)
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+UNIT = re.compile(
+    r"[(\[].*[)\]]|[-–%°]|\S+/\S+|[kcm]?m[23²³]?|ft|feet|met(er|re)s?|md|d|darcy|frac(tion)?|pct"
+    r"|percent|pu|pp[mb]|psia?|bar|[km]?pa|deg|days?|g?api|ohm\.?m|utm|none|unitless",
+    re.IGNORECASE,
+)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass
+class Layout:
+    names: list[str]
+    rows: list[Row]
+    # The names as the file has them, units and all.
+    labels: list[str]
+
+
+def split_rows(path: Path, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+    """The rows that hold anything."""
+    if delimiter == BLANKS:
+        for number, line in enumerate(lines, 1):
+            cells = [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
+            if cells:
+                yield Row(number, cells)
+        return
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for record in reader:
+            cells = [cell.strip() for cell in record]
+            if reader.line_num > number and _swallowed_rows(cells, delimiter):
+                raise FileError(path, "a quotation mark is not closed", number)
+            if any(cells):
+                yield Row(number, cells)
+            number = reader.line_num + 1
+    except csv.Error:
+        cause = "a cell is too long, or a quotation mark is not closed"
+        raise FileError(path, cause, number) from None
+
+
+def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines holds what looks like a row of numbers."""
+    inner = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
+    return any(len(row) >= len(cells) and sum(map(is_number, row)) > 1 for row in inner)
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    filled = [index for index, cell in enumerate(cells) if cell]
+    return cells[: filled[-1] + 1] if filled else []
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(_COMMENT_STARTS) and not is_missing(cells[0])
+
+
+def rows_of_data(path: Path, rows: list[Row], names: list[str], delimiter: str) -> list[Row]:
+    """The rows of data, each as wide as the names."""
+    width = len(names)
+    if width > MAX_COLUMNS:
+        raise FileError(path, f"there are {width} columns, and the limit is {MAX_COLUMNS}")
+    body, notes, short = [], [], []
+    # If most rows start with #, then that is how the wells are named.
+    hashes_are_names = 2 * sum(
+        len(c) == width and is_comment(c) and has_numbers(c) for _, c in rows
+    ) > len(rows)
+    for row in rows:
+        line, cells = row
+        if cells == names:
+            continue
+        if is_comment(cells) and not (hashes_are_names and len(cells) == width):
+            notes += [row] * (len(cells) >= width and has_numbers(cells))
+            continue
+        if _is_note(cells, width):
+            notes.append(row)
+            continue
+        if len(cells) != width:
+            # Between blanks there is no telling which value is missing.
+            if any(cells[width:]) or delimiter == BLANKS:
+                cause = f"found {count_of(len(cells), 'value')} for {count_of(width, 'column')}"
+                raise FileError(path, cause + _width_hint(delimiter, len(cells) > width), line)
+            short += [row] * (len(cells) < len(trimmed(names)))
+            row = Row(line, (cells + [""] * width)[:width])
+        body.append(row)
+        if len(short) * width > 10_000_000:
+            raise FileError(path, f"most rows have fewer than {width} values", short[0].line)
+    if not body:
+        raise FileError(path, "there are no rows of data below the names")
+    if notes:
+        example = f"line {notes[0].line}: {brief(' '.join(notes[0].cells).strip())}"
+        warn(
+            f"{path}: skipped {count_of(len(notes), 'line')} of text or comment, such as {example}"
+        )
+    if short:
+        warn(
+            f"{path}: the last values are missing from {count_of(len(short), 'row')}, "
+            f"first on line {short[0].line}"
+        )
+    return body
+
+
+def has_numbers(cells: list[str]) -> bool:
+    return any(map(is_number, cells))
+
+
+def _is_note(cells: list[str], width: int) -> bool:
+    """A rule, a footer or a row of totals."""
+    if _SUMMARY.fullmatch(cells[0].rstrip(":.")):
+        return True
+    if len(cells) == width and cells[-1] and cells[0][:3] not in ("---", "==="):
+        return False
+    return width > 1 and is_text(cells[0]) and not has_numbers(cells)
+
+
+def _width_hint(delimiter: str, too_many: bool) -> str:
+    if delimiter == "," and too_many:
+        return "; if there are decimal commas, save the file with semicolons or tabs"
+    if delimiter == BLANKS:
+        return "; quote names that hold blanks, and mark missing values, as with -999"
+    return ""

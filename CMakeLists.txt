@@ -45,7 +45,8 @@ function(add_kernels isa)
   target_sources(fieldchain PRIVATE $<TARGET_OBJECTS:fieldchain_${isa}>)
 endfunction()
 
-set_source_files_properties(cpp/src/simd/noise_kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+set_source_files_properties(cpp/src/simd/noise_kernels.cpp cpp/src/simd/pointwise_kernels.cpp
+  PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-trapping-math")
 add_kernels(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_kernels(avx2 -mavx2 -mfma)

@@ -15,8 +15,10 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+import fieldchain as fc
 from benchmarks import generators
 from benchmarks.suite.cases import FOUR_WELLS, UNCONDITIONAL, Case, four_wells_data
 from fieldchain import _core
@@ -39,7 +41,11 @@ def time_case(case: Case, rounds: int, slow_peers: bool) -> dict[str, float]:
     n = 2 * min(math.ceil(3e6 / math.prod(case.shape)), 30)
     field, narrow = case.field(), case.field("float32")
     geone = generators.with_geone(case)
+    lognormal = fc.Lognormal(field)
+    scores = fc.Transformed(field, fc.NormalScores(np.random.default_rng(0).gamma(2, size=1000)))
     batches: Jobs = {
+        "lognormal": partial(lognormal.sample, n, seed=1, threads=1),
+        "normal scores": partial(scores.sample, n, seed=1, threads=1),
         "fieldchain": partial(field.sample, n, seed=1, threads=1),
         "two threads": partial(field.sample, n, seed=1, threads=2),
         "float32": partial(narrow.sample, n, seed=1, threads=1),
@@ -98,6 +104,9 @@ def report_unconditional(rounds: int, slow_peers: bool) -> None:
             "float32": ("fieldchain", "float32"),
             "Set-up, in realizations": ("set-up", "fieldchain"),
         },
+    )
+    print_ratios(
+        times, {name.capitalize(): (name, "fieldchain") for name in ("lognormal", "normal scores")}
     )
 
 

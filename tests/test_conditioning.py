@@ -48,6 +48,9 @@ def test_matches_dense_kriging(grid, model, errors, gridded):
     np.testing.assert_allclose(field.mean().ravel(), expected_mean, atol=1e-8)
     np.testing.assert_allclose(field.variance().ravel(), np.diag(expected), atol=1e-8)
     assert field.regularization == 0
+    vector = np.random.default_rng(2).normal(size=grid.shape)
+    transposed = field.jacobian_transpose(field.noise(1), vector)
+    np.testing.assert_allclose(transposed, root.T @ vector.ravel(), atol=1e-10)
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
@@ -150,7 +153,7 @@ def test_adjacent_data_under_a_smooth_model(dtype, cells, recwarn):
     assert field.variance().min() >= 0
     drawn = field.sample(50, seed=1)
     np.testing.assert_array_equal(drawn[:, 40:60], np.tile(np.sin(x / 5).astype(dtype), (50, 1)))
-    assert np.abs(drawn[:, 60] - np.sin(60.5 / 5)).max() < 0.02
+    assert np.abs(drawn[:, 60] - np.sin(60.5 / 5)).max() < 0.05  # the curve moves 0.18 a cell
 
 
 def test_a_tolerance_too_loose_for_the_data_is_pointed_out():

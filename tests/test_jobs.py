@@ -140,6 +140,24 @@ def test_gridded_trends_and_a_column_of_errors(run, tmp_path):
     assert logs[:, 0, 0] == pytest.approx(np.log(3))
 
 
+@pytest.mark.parametrize(
+    ("name", "kind"), [("normal_scores", fc.NormalScores), ("hermite", fc.Hermite)]
+)
+def test_histogram_transforms(run, tmp_path, name, kind):
+    job = JOB.replace('"log"', f'"{name}"').replace(
+        "mean = 2", 'weights = "north"\nbounds = [1, 90]'
+    )
+    status, errors = run(job.replace("variance = 0.1", "variance = 0"), "--quiet")
+    assert (status, errors) == (0, "")
+    field = fc.GaussianField(
+        fc.Grid((12, 9), (10, 20), (100, 0)), fc.Spherical(range=(90, 50), angle=20)
+    )
+    model = fc.Transformed(field, kind([3, 40, 7], [10, 95, 180], (1, 90)))
+    model = model.condition([(105, 10), (171, 95), (220, 180)], [3, 40, 7])
+    np.testing.assert_array_equal(opened(tmp_path).k, model.sample(5, seed=3))
+    assert "only with a variance of 1" in run(job.replace("= 0.1", "= 5"), "--overwrite")[1]
+
+
 def test_the_mean_defaults_to_that_of_the_data(run, tmp_path):
     run(JOB.replace("mean = 2", ""))
     resolved = json.loads(opened(tmp_path).attrs["job"])
@@ -208,6 +226,8 @@ def test_names_stay_text(run, tmp_path, name):
         ("mean = 2", 'mean = "absent.npy"', "cannot be read as a NumPy array"),
         ("mean = 2", "mean = 800", "overflows"),
         ("mean = 2", 'column = "error"', "line 2: 'error' is 0, but the log transform needs"),
+        ("mean = 2", "bounds = [0, 1]", "needs the transform normal_scores"),
+        ('"log"', '"hermite"\nbounds = [0, 9]', "must enclose the values"),
         ('"log"', "log", "put text in quotation marks"),
         ('"log"', "“log”", "straight quotation marks"),
         ('"wells.csv"', r'"data\wells.csv"', "write paths with /"),

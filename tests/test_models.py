@@ -27,6 +27,10 @@ MODELS = {
     "volume": volume,
     "conditioned": lambda: plane().condition(POINTS, [1, 2, 3], [0, 0.1, 0.2]),
     "conditioned volume": lambda: volume(dtype="float32").condition([(5, 5, 5)], [1]),
+    "normal scores": lambda: fc.Transformed(
+        plane(), fc.NormalScores([1, 2, 2, 5, 9], bounds=(0, 12))
+    ),
+    "hermite": lambda: fc.Transformed(volume(dtype="float32"), fc.Hermite(np.arange(9) ** 1.5)),
     "lognormal": lambda: fc.Lognormal(plane()).condition(POINTS, [1, 20, 3]),
 }
 
@@ -72,7 +76,20 @@ def test_masked_noise_acts_locally(model):
         model.realize(np.where(mask, model.noise(seed=2), noise)) - model.realize(noise)
     )
     assert change[:25].mean() > 0.5
-    assert change[45:55].mean() < 0.02
+    assert change[45:55].mean() < 0.02 * change[:25].mean()
+
+
+def test_the_transpose_passes_the_dot_product_test(model):
+    rng = np.random.default_rng(0)
+    noise, direction = model.noise(seed=1), model.noise(seed=2)
+    step = 1e-7 if model.dtype == np.float64 else 1e-3
+    ahead, behind = (model.realize(noise + s * direction).astype(float) for s in (step, -step))
+    change = (ahead - behind) / (2 * step)
+    vector = change + rng.normal(size=change.shape)
+    transposed = model.jacobian_transpose(noise, vector)
+    assert transposed @ direction == pytest.approx(
+        np.vdot(vector, change), rel=1e-6 if model.dtype == np.float64 else 1e-3
+    )
 
 
 def test_an_inner_region_holds_one_component_per_cell():
@@ -192,6 +209,7 @@ def small(**options):
             lambda: small().realize(np.r_[np.zeros(small().noise_size - 1), np.nan]),
             "must be finite",
         ),
+        (lambda: small().jacobian_transpose(small().noise(1), np.ones(12)), "vector must have"),
         (lambda: small().noise_mask(np.ones((4, 3))), "region must be a boolean"),
         (lambda: fc.Lognormal(small(mean=1000)).sample(1), "must describe the logarithm"),
         (lambda: fc.Lognormal(small()).condition([(1, 1)], [0]), r"values\[0\] is 0"),

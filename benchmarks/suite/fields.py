@@ -52,6 +52,23 @@ class Noise:
         self.field.realize(self.noise, threads=1, out=self.out)
 
 
+class Transforms:
+    def setup(self) -> None:
+        field = UNCONDITIONAL[2].field()
+        self.lognormal = fc.Lognormal(field)
+        self.scores = fc.Transformed(field, fc.NormalScores(np.arange(1000) ** 2))
+        self.noise, self.vector = field.noise(seed=1), np.ones(field.grid.shape)
+
+    def time_lognormal(self) -> None:
+        self.lognormal.sample(1, seed=1, threads=1)
+
+    def time_normal_scores(self) -> None:
+        self.scores.sample(1, seed=1, threads=1)
+
+    def time_jacobian_transpose(self) -> None:
+        self.lognormal.jacobian_transpose(self.noise, self.vector, threads=1)
+
+
 class FourWells:
     def setup(self) -> None:
         self.free = FOUR_WELLS.field()

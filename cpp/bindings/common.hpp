@@ -5,6 +5,7 @@
 #include <pybind11/stl.h>
 
 #include <chrono>
+#include <memory>
 #include <span>
 
 #include "fieldchain/execution.hpp"
@@ -41,8 +42,23 @@ auto without_gil(int threads, const Work& work) {
     return work(Execution{.threads = threads, .poll = check_signals});
 }
 
+/// A new array that `fill(span, execution)` writes without the GIL.
+template <class T, class Size, class Fill>
+Array<T> filled(const Size& shape, int threads, const Fill& fill) {
+    Array<T> out(shape);
+    without_gil(threads, [&, target = writable(out)](const Execution& execution) {
+        fill(target, execution);
+    });
+    return out;
+}
+
+/// For objects that C++ and Python both hold.
+template <class T, class... Bases>
+using Shared = py::class_<T, Bases..., std::shared_ptr<T>>;
+
 void bind_grid(py::module_& module);
 void bind_covariance(py::module_& module);
+void bind_models(py::module_& module);
 void bind_fields(py::module_& module);
 
 }  // namespace fieldchain::bindings

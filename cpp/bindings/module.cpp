@@ -13,5 +13,6 @@ PYBIND11_MODULE(_core, module) {
                [](int threads) { return detail::thread_count({.threads = threads}); });
     bindings::bind_grid(module);
     bindings::bind_covariance(module);
+    bindings::bind_models(module);
     bindings::bind_fields(module);
 }

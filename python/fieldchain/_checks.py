@@ -54,6 +54,15 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     return f"unknown {what} {brief(name)}.{hint} Valid: {listed}"
 
 
+def refuse_values(array: Doubles, bad: NDArray[np.bool_], rule: str, name: str = "values") -> None:
+    """Names the first entry that breaks the rule, if any does."""
+    if (places := np.flatnonzero(bad)).size:
+        raise ValueError(
+            f"{rule}, but {name}[{places[0]}] is {array.flat[places[0]]:g} "
+            f"({count_of(places.size, 'such value')} in all)"
+        )
+
+
 def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray) and value.size <= 100 else value
 

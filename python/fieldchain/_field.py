@@ -2,7 +2,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
 from fieldchain import _core
 from fieldchain._checks import (
@@ -20,7 +20,7 @@ from fieldchain._checks import (
 )
 from fieldchain._covariance import Covariance
 from fieldchain._grid import Grid
-from fieldchain._model import Model, Values
+from fieldchain._model import Model
 
 _METHODS = ("fftma",)
 _NOTABLE_DISTORTION = 0.2
@@ -73,6 +73,8 @@ class GaussianField(Model):
         threads: For the set-up.
     """
 
+    _native: _core.GaussianField
+
     def __init__(
         self,
         grid: Grid,
@@ -121,10 +123,6 @@ class GaussianField(Model):
     @property
     def dtype(self) -> np.dtype[np.floating[Any]]:
         return self._recipe.dtype
-
-    @property
-    def noise_size(self) -> int:
-        return self._native.noise_size
 
     @property
     def covariance_error(self) -> float:
@@ -184,18 +182,6 @@ class GaussianField(Model):
         self._native = self._recipe.build(0)
         for data in self._data:
             self._native = self._native.condition(*data, 0)
-
-    def _sample(self, out: Values, seed: int, start: int, threads: int) -> None:
-        self._native.sample(out, seed, start, threads)
-
-    def _noise(self, seed: int, index: int, threads: int) -> Doubles:
-        return self._native.noise(seed, index, threads)
-
-    def _realize(self, out: Values, noise: Doubles, threads: int) -> None:
-        self._native.realize(out, noise, threads)
-
-    def _noise_mask(self, region: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return self._native.noise_mask(region)
 
 
 def _on_grid(name: str, value: ArrayLike, grid: Grid) -> Doubles:

@@ -20,6 +20,8 @@ class Model(ABC):
     CPU, and no result depends on it.
     """
 
+    _native: _core.Model
+
     @property
     @abstractmethod
     def grid(self) -> Grid: ...
@@ -29,8 +31,8 @@ class Model(ABC):
     def dtype(self) -> np.dtype[np.floating[Any]]: ...
 
     @property
-    @abstractmethod
-    def noise_size(self) -> int: ...
+    def noise_size(self) -> int:
+        return self._native.noise_size
 
     def sample(
         self,
@@ -47,26 +49,24 @@ class Model(ABC):
         """
         arguments = _as_seed(seed), as_integer("start", start), as_threads(threads)
         result = self._output((as_integer("n", n), *self.grid.shape), out)
-        self._sample(result, *arguments)
+        self._native.sample(result, *arguments)
         return result
 
     def noise(
         self, seed: int | None = None, index: int = 0, *, threads: int | None = None
     ) -> Doubles:
         """The noise behind realization ``index`` of ``seed``: flat, and always float64."""
-        return self._noise(_as_seed(seed), as_integer("index", index), as_threads(threads))
+        return self._native.noise(_as_seed(seed), as_integer("index", index), as_threads(threads))
 
     def realize(
         self, noise: ArrayLike, *, threads: int | None = None, out: Values | None = None
     ) -> Values:
         """The realization that belongs to ``noise``."""
-        vector = as_doubles("noise", noise)
-        if vector.shape != (self.noise_size,):
-            raise ValueError(f"noise must have the shape ({self.noise_size},), got {vector.shape}")
+        vector = _shaped("noise", noise, (self.noise_size,))
         result = self._output(self.grid.shape, out)
         if np.may_share_memory(result, vector):
             vector = vector.copy()
-        self._realize(result, vector, as_threads(threads))
+        self._native.realize(result, vector, as_threads(threads))
         return result
 
     def noise_mask(self, region: ArrayLike) -> NDArray[np.bool_]:
@@ -80,7 +80,20 @@ class Model(ABC):
                 f"region must be a boolean array of the shape {self.grid.shape}, "
                 f"got {cells.dtype} of the shape {cells.shape}"
             )
-        return self._noise_mask(np.ascontiguousarray(cells))
+        return self._native.noise_mask(np.ascontiguousarray(cells))
+
+    def jacobian_transpose(
+        self, noise: ArrayLike, vector: ArrayLike, *, threads: int | None = None
+    ) -> Doubles:
+        """Jᵀ · ``vector``, where J is the derivative of ``realize`` at ``noise``.
+
+        Given a gradient with respect to the cells, this is the gradient with respect to the noise.
+        """
+        return self._native.jacobian_transpose(
+            _shaped("noise", noise, (self.noise_size,)),
+            _shaped("vector", vector, self.grid.shape),
+            as_threads(threads),
+        )
 
     def _output(self, shape: tuple[int, ...], out: Values | None) -> Values:
         if out is None:
@@ -102,17 +115,12 @@ class Model(ABC):
             raise ValueError("out must be writable, aligned and C-contiguous")
         return out
 
-    @abstractmethod
-    def _sample(self, out: Values, seed: int, start: int, threads: int) -> None: ...
 
-    @abstractmethod
-    def _noise(self, seed: int, index: int, threads: int) -> Doubles: ...
-
-    @abstractmethod
-    def _realize(self, out: Values, noise: Doubles, threads: int) -> None: ...
-
-    @abstractmethod
-    def _noise_mask(self, region: NDArray[np.bool_]) -> NDArray[np.bool_]: ...
+def _shaped(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Doubles:
+    array = as_doubles(name, value)
+    if array.shape != shape:
+        raise ValueError(f"{name} must have the shape {shape}, got {array.shape}")
+    return array
 
 
 def draw_seed() -> int:

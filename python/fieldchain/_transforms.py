@@ -1,28 +1,30 @@
+"""Models that are a function of a Gaussian field, cell by cell."""
+
+import copy
+from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fieldchain._checks import ArgumentError, Doubles, as_doubles, brief, count_of
+from fieldchain import _core
+from fieldchain._anamorphosis import Anamorphosis, logarithms
+from fieldchain._checks import ArgumentError, Doubles, as_doubles, brief
 from fieldchain._field import GaussianField
 from fieldchain._grid import Grid
-from fieldchain._model import Model, Values
-
-# Ctrl-C gets through between two pieces.
-_PIECE = 1 << 22
+from fieldchain._model import Model
 
 
-class Lognormal(Model):
-    """exp(field). The field's mean and covariance describe the natural logarithm."""
-
+class _Pointwise(Model):
     def __init__(self, field: GaussianField) -> None:
         if not isinstance(field, GaussianField):
             raise ArgumentError(f"field must be a GaussianField, got {brief(field)}")
         self._field = field
+        self._native = _core.Transformed(field._native, self._transform())
 
     @property
     def field(self) -> GaussianField:
-        """The field of logarithms."""
+        """The Gaussian field that is transformed."""
         return self._field
 
     @property
@@ -33,10 +35,6 @@ class Lognormal(Model):
     def dtype(self) -> np.dtype[np.floating[Any]]:
         return self._field.dtype
 
-    @property
-    def noise_size(self) -> int:
-        return self._field.noise_size
-
     def condition(
         self,
         points: ArrayLike,
@@ -45,18 +43,30 @@ class Lognormal(Model):
         *,
         threads: int | None = None,
     ) -> Self:
-        """As for a field. ``values`` are in their own units; ``error_variance`` is of their log."""
-        raw = as_doubles("values", values)
-        refused = np.flatnonzero(np.isfinite(raw) & (raw <= 0))
-        if refused.size:
-            raise ValueError(
-                f"a logarithm needs positive values, but values[{refused[0]}] is "
-                f"{raw.flat[refused[0]]:g} ({count_of(refused.size, 'such value')} in all)"
-            )
-        logarithms = np.log(np.where(raw > 0, raw, np.nan))
-        return type(self)(
-            self._field.condition(points, logarithms, error_variance, threads=threads)
+        """As for a field. ``values`` are in raw units, and ``error_variance`` in the field's."""
+        scores = self._to_gaussian(as_doubles("values", values))
+        conditioned = copy.copy(self)
+        _Pointwise.__init__(
+            conditioned, self._field.condition(points, scores, error_variance, threads=threads)
         )
+        return conditioned
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_native"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        _Pointwise.__init__(self, self._field)
+
+    @abstractmethod
+    def _transform(self) -> _core.Transform: ...
+
+    @abstractmethod
+    def _to_gaussian(self, values: Doubles) -> Doubles: ...
+
+
+class Lognormal(_Pointwise):
+    """exp(field). The field's mean and covariance describe the natural logarithm."""
 
     def mean(self, *, threads: int | None = None) -> Doubles:
         """The exact mean of the realizations."""
@@ -64,38 +74,39 @@ class Lognormal(Model):
 
     def variance(self, *, threads: int | None = None) -> Doubles:
         """The exact variance of the realizations."""
-        variance = self._field.variance(threads=threads)
-        result: Doubles = np.expm1(variance) * np.exp(
-            2 * self._field.mean(threads=threads) + variance
-        )
-        return result
+        mean, variance = self._field.mean(threads=threads), self._field.variance(threads=threads)
+        return np.asarray(np.expm1(variance) * np.exp(2 * mean + variance))
 
     def __repr__(self) -> str:
         return f"Lognormal({self._field!r})"
 
-    def _sample(self, out: Values, seed: int, start: int, threads: int) -> None:
-        self._field._sample(out, seed, start, threads)
-        _exponentiate(out)
+    def _transform(self) -> _core.Transform:
+        return _core.ExpTransform(0, 1)
 
-    def _noise(self, seed: int, index: int, threads: int) -> Doubles:
-        return self._field._noise(seed, index, threads)
-
-    def _realize(self, out: Values, noise: Doubles, threads: int) -> None:
-        self._field._realize(out, noise, threads)
-        _exponentiate(out)
-
-    def _noise_mask(self, region: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return self._field._noise_mask(region)
+    def _to_gaussian(self, values: Doubles) -> Doubles:
+        return logarithms(values)
 
 
-def _exponentiate(values: Values) -> None:
-    flat = np.asarray(values).reshape(-1)
-    try:
-        with np.errstate(over="raise"):
-            for start in range(0, flat.size, _PIECE):
-                np.exp(flat[start : start + _PIECE], out=flat[start : start + _PIECE])
-    except FloatingPointError:
-        raise ValueError(
-            f"exp(field) overflows {values.dtype}; "
-            "the mean and the covariance must describe the logarithm of the values"
-        ) from None
+class Transformed(_Pointwise):
+    """``anamorphosis.to_raw(field)``. A field with mean 0 and variance 1 gives its distribution."""
+
+    def __init__(self, field: GaussianField, anamorphosis: Anamorphosis) -> None:
+        if not isinstance(anamorphosis, Anamorphosis):
+            raise ArgumentError(
+                f"anamorphosis must be one such as NormalScores(values), got {brief(anamorphosis)}"
+            )
+        self._anamorphosis = anamorphosis
+        super().__init__(field)
+
+    @property
+    def anamorphosis(self) -> Anamorphosis:
+        return self._anamorphosis
+
+    def __repr__(self) -> str:
+        return f"Transformed({self._field!r}, {self._anamorphosis!r})"
+
+    def _transform(self) -> _core.Transform:
+        return self._anamorphosis._to_core()
+
+    def _to_gaussian(self, values: Doubles) -> Doubles:
+        return self._anamorphosis.to_gaussian(values)

@@ -6,8 +6,7 @@
 #include <vector>
 
 #include "fieldchain/covariance.hpp"
-#include "fieldchain/execution.hpp"
-#include "fieldchain/grid.hpp"
+#include "fieldchain/model.hpp"
 
 namespace fieldchain {
 
@@ -47,15 +46,17 @@ struct ConditioningReport {
 };
 
 /// A Gaussian random field on a grid, by FFT moving average (Le Ravalec, Noetinger and Hu, 2000).
-///
-/// It is immutable, cheap to copy, and safe to share between threads. Bad input throws
-/// std::invalid_argument.
-class GaussianField {
+/// It is cheap to copy.
+class GaussianField final : public Model {
 public:
     GaussianField(const Grid& grid, const Covariance& covariance, FieldOptions options = {},
                   const Execution& execution = {});
 
-    const Grid& grid() const;
+    const Grid& grid() const override;
+    /// One component per padded cell, then one per data cell that has a measurement error.
+    Index noise_size() const override;
+    Index max_concurrent() const override;
+
     /// max |achieved - model| over all pairs of cells, over the variance, before conditioning.
     double covariance_error() const;
     /// The shape of the periodic grid that carries the noise.
@@ -73,26 +74,15 @@ public:
     void mean(std::span<double> out, const Execution& execution = {}) const;
     void variance(std::span<double> out, const Execution& execution = {}) const;
 
-    /// Fills `out` with realizations `start`, `start + 1` and so on.
-    void sample(std::span<double> out, std::uint64_t seed, std::uint64_t start = 0,
-                const Execution& execution = {}) const;
-    void sample(std::span<float> out, std::uint64_t seed, std::uint64_t start = 0,
-                const Execution& execution = {}) const;
-
-    /// One component per padded cell, then one per data cell that has a measurement error.
-    Index noise_size() const;
-    /// The noise behind realization `index` of `seed`.
-    void noise(std::span<double> out, std::uint64_t seed, std::uint64_t index = 0,
-               const Execution& execution = {}) const;
-    /// The realization that belongs to `noise`.
-    void realize(std::span<double> out, std::span<const double> noise,
-                 const Execution& execution = {}) const;
-    void realize(std::span<float> out, std::span<const double> noise,
-                 const Execution& execution = {}) const;
-    /// Marks the noise components that live in `region`. Padding goes with the nearest cell.
-    void noise_mask(std::span<bool> out, std::span<const bool> region) const;
-
 private:
+    void do_noise(std::span<double> out, const Draw& draw,
+                  const Execution& execution) const override;
+    void do_realize(Output out, const Noise& noise, const Execution& execution) const override;
+    void do_noise_mask(std::span<bool> out, std::span<const bool> region) const override;
+    void do_jacobian_transpose(std::span<double> out, std::span<const double> noise,
+                               std::span<const double> vector,
+                               const Execution& execution) const override;
+
     struct State;
     std::shared_ptr<const State> state_;
     ConditioningReport report_;

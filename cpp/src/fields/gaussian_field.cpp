@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <type_traits>
 #include <utility>
 
 #include "fields/kriging.hpp"
@@ -34,8 +34,14 @@ PrecisionLimits limits_of(Precision precision) {
 // two polls.
 constexpr Index largest_solo_realization = 1 << 23;
 
-void require_size(const char* name, std::size_t size, Index wanted) {
-    require(std::cmp_equal(size, wanted), name, " must have ", wanted, " values, got ", size);
+// One bad component spoils every cell that is not pinned, so the noise is searched only then.
+template <class Out>
+void check_noise(std::span<const double> noise, std::span<Out> result, Index pinned) {
+    const auto finite = [](double value) { return std::isfinite(value); };
+    if (pinned < std::ssize(result) && std::ranges::all_of(result.first(pinned + 1), finite))
+        return;
+    require(std::ranges::all_of(noise, finite) && std::ranges::all_of(result, finite),
+            "noise must be finite, and of the size of standard normal numbers");
 }
 
 }  // namespace
@@ -71,8 +77,8 @@ struct GaussianField::State {
         }
     }
 
-    template <class Real, class Noise, class Out>
-    void generate(const MovingAverage<Real>& average, const Noise& noise, Out* out,
+    template <class Real, class Given, class Out>
+    void generate(const MovingAverage<Real>& average, const Given& noise, Out* out,
                   const Execution& execution) const {
         std::vector<double> at_data(data.size());
         const auto write = [&](const Tile& tile, const Real* values) {
@@ -95,54 +101,25 @@ struct GaussianField::State {
         pin_exact_data(out);
     }
 
-    template <class Noise, class Out>
-    void generate(const Noise& noise, Out* out, const Execution& execution) const {
-        if (float32) {
-            generate(*float32, noise, out, execution);
-        } else {
-            generate(*float64, noise, out, execution);
-        }
-    }
-
-    template <class Out>
-    void sample(std::span<Out> out, std::uint64_t seed, std::uint64_t start,
-                const Execution& execution) const {
-        const Index cells = grid.size();
-        require(std::ssize(out) % cells == 0, "out must hold whole realizations of ", cells,
-                " cells, got ", out.size(), " values");
-        const Index count = std::ssize(out) / cells;
-        require(count == 0 || std::cmp_less_equal(
-                                  count - 1, std::numeric_limits<std::uint64_t>::max() - start),
-                "realizations are numbered up to 2**64 - 1, and start is too high");
-
-        const Index threads =
-            suited_to(std::min<Index>(count, 1 << 20) * volume(layout.padded), execution).threads;
-        const bool solo =
-            volume(layout.padded) <= largest_solo_realization &&
-            static_cast<double>(threads) * RealFft<double>::bytes_needed(layout.padded) <=
-                max_memory / 2;
-        const Index solo_count = solo ? count - count % threads : 0;
-        const auto make = [&](Index i, const Execution& how) {
-            generate(Draw{seed, start + i}, &out[i * cells], how);
+    // Gives `sink` a convolution of `values`, which are zero on the padding.
+    void convolve_grid(const MovingAverage<double>& average, std::span<const double> values,
+                       Kernel kernel, const Window& window, const MovingAverage<double>::Sink& sink,
+                       const Execution& execution) const {
+        const auto& [first, shape] = layout.window;
+        const Index columns = layout.padded[2];
+        const auto padded_rows = [&](const Tile& tile, double* buffer) {
+            const Index plane = tile.plane - first[0];
+            if (plane < 0 || plane >= shape[0]) return Rows<double>{};
+            std::fill_n(buffer, tile.rows * columns, 0.0);
+            for (Index i = 0; i < tile.rows; ++i) {
+                const Index row = tile.first_row + i - first[1];
+                if (row < 0 || row >= shape[1]) continue;
+                std::copy_n(&values[first_cell({plane, row, 1})], shape[2],
+                            buffer + i * columns + first[2]);
+            }
+            return Rows<double>{buffer, columns};
         };
-        parallel_for(solo_count, {.threads = static_cast<int>(threads), .poll = execution.poll},
-                     [&](Index i, Index) { make(i, {.threads = 1}); });
-        for (Index i = solo_count; i < count; ++i) make(i, execution);
-    }
-
-    template <class Out>
-    void realize(std::span<Out> out, std::span<const double> noise,
-                 const Execution& execution) const {
-        require_size("out", out.size(), grid.size());
-        require_size("noise", noise.size(), layout.size());
-        generate(noise, out.data(), execution);
-        // One bad component spoils every cell, so the noise is searched only then.
-        const auto finite = [](double value) { return std::isfinite(value); };
-        const Index probes = std::min(grid.size(), std::ssize(data) + 1);
-        if (std::ranges::all_of(out.first(probes), finite) && std::ssize(data) < grid.size())
-            return;
-        require(std::ranges::all_of(noise, finite) && std::ranges::all_of(out, finite),
-                "noise must be finite, and of the size of standard normal numbers");
+        average.convolve(padded_rows, kernel, window, sink, execution);
     }
 };
 
@@ -271,38 +248,71 @@ void GaussianField::variance(std::span<double> out, const Execution& execution) 
     }
 }
 
-void GaussianField::sample(std::span<double> out, std::uint64_t seed, std::uint64_t start,
-                           const Execution& execution) const {
-    state_->sample(out, seed, start, execution);
-}
-
-void GaussianField::sample(std::span<float> out, std::uint64_t seed, std::uint64_t start,
-                           const Execution& execution) const {
-    state_->sample(out, seed, start, execution);
-}
-
 Index GaussianField::noise_size() const { return state_->layout.size(); }
 
-void GaussianField::noise(std::span<double> out, std::uint64_t seed, std::uint64_t index,
-                          const Execution& execution) const {
-    require_size("out", out.size(), noise_size());
-    state_->layout.fill(out, {seed, index}, execution);
+Index GaussianField::max_concurrent() const {
+    const Shape& padded = state_->layout.padded;
+    if (volume(padded) > largest_solo_realization) return 1;
+    const double fitting = state_->max_memory / 2 / RealFft<double>::bytes_needed(padded);
+    return static_cast<Index>(std::clamp(fitting, 1.0, 1e6));
 }
 
-void GaussianField::realize(std::span<double> out, std::span<const double> noise,
-                            const Execution& execution) const {
-    state_->realize(out, noise, execution);
+void GaussianField::do_noise(std::span<double> out, const Draw& draw,
+                             const Execution& execution) const {
+    state_->layout.fill(out, draw, execution);
 }
 
-void GaussianField::realize(std::span<float> out, std::span<const double> noise,
-                            const Execution& execution) const {
-    state_->realize(out, noise, execution);
+void GaussianField::do_realize(Output out, const Noise& noise, const Execution& execution) const {
+    const State& state = *state_;
+    const auto generate = [&]<class Given>(auto values, const Given& given) {
+        if (state.float32) {
+            state.generate(*state.float32, given, values.data(), execution);
+        } else {
+            state.generate(*state.float64, given, values.data(), execution);
+        }
+        if constexpr (!std::is_same_v<Given, Draw>)
+            check_noise(given, values, std::ssize(state.data));
+    };
+    std::visit(generate, out, noise);
 }
 
-void GaussianField::noise_mask(std::span<bool> out, std::span<const bool> region) const {
-    require_size("out", out.size(), noise_size());
-    require_size("region", region.size(), grid().size());
+void GaussianField::do_noise_mask(std::span<bool> out, std::span<const bool> region) const {
     state_->layout.mask(out, region);
+}
+
+// In standard units a realization is L z + C Hᵀ K⁻¹ (data - H L z - E e), with H picking the data
+// cells. So with t = K⁻¹ H C u, the transpose takes u to Lᵀ (u - Hᵀ t) for z, and to -E t for e.
+void GaussianField::do_jacobian_transpose(std::span<double> out, std::span<const double> /*noise*/,
+                                          std::span<const double> vector,
+                                          const Execution& execution) const {
+    const State& state = *state_;
+    const Shape& padded = state.layout.padded;
+    const auto average = state.widened(execution);
+    std::vector<double> standard(vector.size());
+    for (Index cell = 0; cell < grid().size(); ++cell)
+        standard[cell] = state.trend->deviation(cell) * vector[cell];
+    if (state.kriging) {
+        for (const Datum& datum : state.data) {
+            if (datum.error_variance == 0) standard[datum.cell] = 0;  // pinned
+        }
+        std::vector<double> weights(state.data.size());
+        const auto observe = [&](const Tile& tile, const double* values) {
+            state.kriging->observe(tile, values, weights);
+        };
+        state.convolve_grid(*average, standard, Kernel::correlation, state.layout.window, observe,
+                            execution);
+        state.kriging->solve(weights);
+        for (Index i = 0, component = volume(padded); i < std::ssize(weights); ++i) {
+            standard[state.data[i].cell] -= weights[i];
+            if (state.data[i].error_variance == 0) continue;
+            out[component++] = -std::sqrt(state.kriging->data()[i].error_variance) * weights[i];
+        }
+    }
+    const auto store = [&](const Tile& tile, const double* values) {
+        std::copy_n(values, tile.rows * padded[2],
+                    &out[(tile.plane * padded[1] + tile.first_row) * padded[2]]);
+    };
+    state.convolve_grid(*average, standard, Kernel::root, {{}, padded}, store, execution);
 }
 
 }  // namespace fieldchain

@@ -30,6 +30,8 @@ public:
 
     /// The weights that spread to the kriging estimate.
     const std::vector<double>& mean_weights() const { return mean_weights_; }
+    /// Solves the kriging system in place.
+    void solve(std::span<double> vector) const { factor_.solve(vector); }
     /// Turns what a realization shows at the data into the weights that correct it.
     void correction_weights(std::span<double> simulated) const;
     /// The squares of what these spread to, summed over all `component`s, are the variance that

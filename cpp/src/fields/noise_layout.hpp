@@ -5,14 +5,9 @@
 #include <vector>
 
 #include "fft/real_fft.hpp"
+#include "fieldchain/model.hpp"
 
 namespace fieldchain::detail {
-
-/// Which realization of which seed.
-struct Draw {
-    std::uint64_t seed;
-    std::uint64_t index;
-};
 
 /// The order of a field's noise: the cells of the padded grid, then the data that have errors.
 struct NoiseLayout {

@@ -4,6 +4,7 @@
 #include <sstream>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 namespace fieldchain::detail {
 
@@ -23,6 +24,10 @@ template <class... Parts>
 template <class... Parts>
 void require(bool condition, const Parts&... message) {
     if (!condition) refuse(message...);
+}
+
+inline void require_size(const char* name, std::size_t size, std::ptrdiff_t wanted) {
+    require(std::cmp_equal(size, wanted), name, " must have ", wanted, " values, got ", size);
 }
 
 }  // namespace fieldchain::detail

@@ -11,12 +11,20 @@ Kernels choose_kernels() {
     const char* wish = std::getenv("FIELDCHAIN_SIMD");
     const bool held_back = wish != nullptr && std::string_view(wish) == "baseline";
     if (!held_back && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-        return {"avx2", avx2::noise_kernels(), avx2::spectral_kernels<float>(),
-                avx2::spectral_kernels<double>(), avx2::dense_kernels()};
+        return {"avx2",
+                avx2::noise_kernels(),
+                avx2::spectral_kernels<float>(),
+                avx2::spectral_kernels<double>(),
+                avx2::dense_kernels(),
+                avx2::pointwise_kernels()};
     }
 #endif
-    return {"baseline", baseline::noise_kernels(), baseline::spectral_kernels<float>(),
-            baseline::spectral_kernels<double>(), baseline::dense_kernels()};
+    return {"baseline",
+            baseline::noise_kernels(),
+            baseline::spectral_kernels<float>(),
+            baseline::spectral_kernels<double>(),
+            baseline::dense_kernels(),
+            baseline::pointwise_kernels()};
 }
 
 }  // namespace

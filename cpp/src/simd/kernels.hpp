@@ -52,6 +52,12 @@ struct SpectralKernels {
     void (*multiply_squared)(Real* line, const Real* gain, Real factor, Size length);
 };
 
+struct PointwiseKernels {
+    /// values = exp(offset + factor · values). False if one overflows.
+    bool (*exp_float)(float* values, std::ptrdiff_t count, float offset, float factor);
+    bool (*exp_double)(double* values, std::ptrdiff_t count, double offset, double factor);
+};
+
 /// A column-major matrix in someone else's memory.
 struct Block {
     double* data;
@@ -78,6 +84,7 @@ struct Kernels {
     SpectralKernels<float> spectral_float;
     SpectralKernels<double> spectral_double;
     DenseKernels dense;
+    PointwiseKernels pointwise;
 };
 
 /// The best set for this CPU, unless the environment variable FIELDCHAIN_SIMD is "baseline".
@@ -88,6 +95,7 @@ const Kernels& kernels();
     NoiseKernels noise_kernels();             \
     template <class Real>                     \
     SpectralKernels<Real> spectral_kernels(); \
+    PointwiseKernels pointwise_kernels();     \
     DenseKernels dense_kernels();             \
     }
 FIELDCHAIN_DECLARE_KERNELS(baseline)

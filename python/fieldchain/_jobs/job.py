@@ -7,7 +7,8 @@ from typing import Any
 from fieldchain._checks import as_integer
 from fieldchain._grid import Grid
 from fieldchain._io.points import read_points
-from fieldchain._jobs.properties import Property, Wells, read_property, with_data
+from fieldchain._jobs.data import Wells, with_data
+from fieldchain._jobs.properties import Property, read_property
 from fieldchain._jobs.toml import Section, read_toml
 from fieldchain._model import draw_seed
 

@@ -53,10 +53,21 @@ def _box_aspect(preview: Preview) -> float:
     return float(np.clip((top - bottom) / (right - left), 0.5, 2))
 
 
+def _wants_logarithms(preview: Preview) -> bool:
+    """Whether the median lies nearer the middle of a logarithmic scale."""
+    low, median, high = np.percentile(preview.realizations, [0.5, 50, 99.5])
+    if not (preview.may_be_skewed and 0 < 3 * low < high):
+        return False
+    return bool(
+        abs(np.log(median / low) / np.log(high / low) - 0.5)
+        < abs((median - low) / (high - low) - 0.5)
+    )
+
+
 def _draw_maps(row: SubFigure, preview: Preview) -> None:
     panels = row.subplots(1, len(preview.realizations) + 2, sharex=True, sharey=True)
     low, high = np.percentile(preview.realizations, [0.5, 99.5])
-    is_log = preview.is_log and 0 < 3 * low < high
+    is_log = _wants_logarithms(preview)
     norm = LogNorm(low, high) if is_log else Normalize(low, high)
     titled = [(f"Realization {i}", values) for i, values in enumerate(preview.realizations)]
     titled.append((f"Mean of {preview.count}", preview.mean))
@@ -107,7 +118,7 @@ def _draw_lines(row: SubFigure, preview: Preview) -> None:
     values.plot(position, preview.mean, "k", label=f"Mean of {preview.count}")
     if preview.well_values.size:
         values.plot(preview.well_points[:, 0], preview.well_values, "ko", mfc="white", label="Data")
-    values.set(xlabel="xyz"[axis], yscale="log" if preview.is_log else "linear")
+    values.set(xlabel="xyz"[axis], yscale="log" if _wants_logarithms(preview) else "linear")
     values.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
     spread.plot(position, preview.deviation, "k")
     spread.set(title="Standard deviation", xlabel="xyz"[axis], ylim=(0, None))

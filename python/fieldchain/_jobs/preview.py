@@ -19,7 +19,7 @@ class Preview:
     """A few realizations and the running moments of one property, on one line or plane."""
 
     title: str
-    is_log: bool
+    may_be_skewed: bool
     grid: Grid
     axes: tuple[int, ...]
     index: tuple[slice | int, ...]
@@ -55,7 +55,7 @@ def previews_of(prop: Property, grid: Grid) -> list[Preview]:
     if prop.samples:
         used = prop.samples.cells >= 0
         cells, points = prop.samples.cells[used], prop.samples.points[used]
-        values = np.exp(prop.samples.values[used]) if prop.is_log else prop.samples.values[used]
+        values = prop.samples.raw[used]
     positions = np.unravel_index(cells, grid.shape)
     long_axes = tuple(axis for axis, count in enumerate(grid.shape) if count > 1) or (0,)
 
@@ -73,7 +73,13 @@ def previews_of(prop: Property, grid: Grid) -> list[Preview]:
             shown &= positions[axis] == cut
             title += f" at {'xyz'[axis]} = {grid.axes[axis][cut]:.8g}"
         return Preview(
-            title, prop.is_log, grid, axes, tuple(index), points[shown][:, axes], values[shown]
+            title,
+            prop.transform != "none",
+            grid,
+            axes,
+            tuple(index),
+            points[shown][:, axes],
+            values[shown],
         )
 
     return [preview(axes) for axes in ([(0, 1), (0, 2)] if len(long_axes) == 3 else [long_axes])]

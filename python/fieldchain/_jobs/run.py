@@ -44,7 +44,7 @@ def run_job(
 
 def _describe(prop: Property, field: GaussianField) -> str:
     parts = [f"{field._native.report.cells} cells with data"] if prop.samples else []
-    if prop.samples and "mean" not in prop.section.values:
+    if prop.samples and not prop.anamorphosis and "mean" not in prop.section.values:
         parts.append(f"mean {prop.resolved['mean']:.5g} from the data")
     parts.append(f"padded to {' x '.join(map(str, field.padded_shape))}")
     return ", ".join([*parts, f"covariance error {field.covariance_error:.1e}"])

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "fieldchain/model.hpp"
+
+namespace fieldchain {
+
+/// A function that is applied to each cell.
+class Transform {
+public:
+    virtual ~Transform() = default;
+    /// In place. NaN stays NaN.
+    virtual void apply(Output values) const = 0;
+    virtual double slope(double value) const = 0;
+};
+
+/// exp(offset + factor · value). Overflow is an error, and underflow stops short of zero.
+class ExpTransform final : public Transform {
+public:
+    explicit ExpTransform(double offset = 0, double factor = 1);
+    void apply(Output values) const override;
+    double slope(double value) const override;
+
+private:
+    double offset_;
+    double factor_;
+};
+
+/// Straight lines between points, and constant beyond them. `knots` must increase.
+class PiecewiseLinear final : public Transform {
+public:
+    PiecewiseLinear(const std::vector<double>& knots, const std::vector<double>& values);
+    void apply(Output values) const override;
+    double slope(double value) const override;
+
+private:
+    struct Segment {
+        double start;
+        double value;
+        double slope;
+    };
+
+    std::uint32_t bucket_of(double value) const;
+    const Segment& segment_of(double value) const;
+
+    std::vector<Segment> segments_;
+    double low_ = 0;
+    double high_ = 0;
+    double buckets_per_unit_ = 0;
+    /// For equal steps from `low_`, the last segment that starts in an earlier step.
+    std::vector<std::uint32_t> buckets_;
+};
+
+/// transform(model), with the model's noise.
+class Transformed final : public Model {
+public:
+    Transformed(std::shared_ptr<const Model> model, std::shared_ptr<const Transform> transform);
+
+    const Grid& grid() const override { return model_->grid(); }
+    Index noise_size() const override { return model_->noise_size(); }
+    Index max_concurrent() const override { return model_->max_concurrent(); }
+
+private:
+    void do_noise(std::span<double> out, const Draw& draw,
+                  const Execution& execution) const override;
+    void do_realize(Output out, const Noise& noise, const Execution& execution) const override;
+    void do_noise_mask(std::span<bool> out, std::span<const bool> region) const override;
+    void do_jacobian_transpose(std::span<double> out, std::span<const double> noise,
+                               std::span<const double> vector,
+                               const Execution& execution) const override;
+
+    std::shared_ptr<const Model> model_;
+    std::shared_ptr<const Transform> transform_;
+};
+
+}  // namespace fieldchain

@@ -1,0 +1,133 @@
+#include "fieldchain/transform.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <type_traits>
+#include <utility>
+
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
+#include "simd/kernels.hpp"
+
+namespace fieldchain {
+
+using namespace detail;
+
+ExpTransform::ExpTransform(double offset, double factor) : offset_(offset), factor_(factor) {
+    require(std::isfinite(offset) && std::isfinite(factor), "offset and factor must be finite");
+}
+
+void ExpTransform::apply(Output values) const {
+    const auto exponentiate = [&]<class Real>(std::span<Real> span) {
+        const auto run = [&](auto kernel) {
+            return kernel(span.data(), std::ssize(span), static_cast<Real>(offset_),
+                          static_cast<Real>(factor_));
+        };
+        if constexpr (std::is_same_v<Real, float>) {
+            return run(kernels().pointwise.exp_float);
+        } else {
+            return run(kernels().pointwise.exp_double);
+        }
+    };
+    require(std::visit(exponentiate, values),
+            "exp(field) overflows; the mean and the covariance must describe the logarithm of the "
+            "values");
+}
+
+double ExpTransform::slope(double value) const {
+    return factor_ * std::exp(offset_ + factor_ * value);
+}
+
+PiecewiseLinear::PiecewiseLinear(const std::vector<double>& knots,
+                                 const std::vector<double>& values) {
+    constexpr Index max_knots = 100'000'000;
+    const Index count = std::ssize(knots);
+    require(count >= 2 && count <= max_knots, "a curve needs 2 to ", max_knots, " knots, got ",
+            count);
+    require_size("values", values.size(), count);
+    for (Index i = 0; i + 1 < count; ++i) {
+        const double slope = (values[i + 1] - values[i]) / (knots[i + 1] - knots[i]);
+        require(knots[i] < knots[i + 1] && std::isfinite(slope),
+                "knots must increase, and slopes be finite");
+        segments_.push_back({knots[i], values[i], slope});
+    }
+    segments_.push_back({knots.back(), values.back(), 0});
+    segments_.push_back({std::numeric_limits<double>::infinity(), 0, 0});  // ends each search
+    low_ = knots.front();
+    high_ = knots.back();
+
+    // Enough that normal scores, which crowd the middle, have at most one knot to a bucket.
+    const Index steps = 6 * count;
+    buckets_per_unit_ = static_cast<double>(steps) / (high_ - low_);
+    require(std::isnormal(buckets_per_unit_), "knots must span a finite length");
+    buckets_.resize(steps + 1);
+    std::uint32_t segment = 0;
+    for (Index bucket = 0; bucket <= steps; ++bucket) {
+        while (segment + 1 < count && bucket_of(knots[segment + 1]) < bucket) ++segment;
+        buckets_[bucket] = segment;
+    }
+}
+
+std::uint32_t PiecewiseLinear::bucket_of(double value) const {
+    return static_cast<std::uint32_t>((value - low_) * buckets_per_unit_);
+}
+
+const PiecewiseLinear::Segment& PiecewiseLinear::segment_of(double value) const {
+    const Segment* segment = &segments_[buckets_[bucket_of(value)]];
+    segment += static_cast<Index>(value >= segment[1].start);  // the usual step, with no branch
+    while (value >= segment[1].start) ++segment;
+    return *segment;
+}
+
+void PiecewiseLinear::apply(Output values) const {
+    const auto interpolate = [&]<class Real>(std::span<Real> span) {
+        for (Real& value : span) {
+            if (std::isnan(value)) continue;
+            const double inside = std::clamp<double>(value, low_, high_);
+            const Segment& segment = segment_of(inside);
+            value = static_cast<Real>(segment.value + segment.slope * (inside - segment.start));
+        }
+    };
+    std::visit(interpolate, values);
+}
+
+double PiecewiseLinear::slope(double value) const {
+    return value >= low_ && value <= high_ ? segment_of(value).slope : 0;
+}
+
+Transformed::Transformed(std::shared_ptr<const Model> model,
+                         std::shared_ptr<const Transform> transform)
+    : model_(std::move(model)), transform_(std::move(transform)) {
+    require(model_ && transform_, "a transformed model needs a model and a transform");
+}
+
+void Transformed::do_noise(std::span<double> out, const Draw& draw,
+                           const Execution& execution) const {
+    model_->noise(out, draw.seed, draw.index, execution);
+}
+
+void Transformed::do_realize(Output out, const Noise& noise, const Execution& execution) const {
+    model_->realize(out, noise, execution);
+    for_each_range(grid().size(), execution, [&](Index begin, Index end) {
+        std::visit([&](auto values) { transform_->apply(values.subspan(begin, end - begin)); },
+                   out);
+    });
+}
+
+void Transformed::do_noise_mask(std::span<bool> out, std::span<const bool> region) const {
+    model_->noise_mask(out, region);
+}
+
+void Transformed::do_jacobian_transpose(std::span<double> out, std::span<const double> noise,
+                                        std::span<const double> vector,
+                                        const Execution& execution) const {
+    std::vector<double> scaled(grid().size());
+    model_->realize(scaled, noise, execution);
+    for_each_range(grid().size(), execution, [&](Index begin, Index end) {
+        for (Index i = begin; i < end; ++i) scaled[i] = transform_->slope(scaled[i]) * vector[i];
+    });
+    model_->jacobian_transpose(out, noise, scaled, execution);
+}
+
+}  // namespace fieldchain

@@ -1,0 +1,157 @@
+"""Maps between a standard normal variable and a property. docs/transforms.md has the methods."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import overload
+
+import numpy as np
+from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
+
+from fieldchain import _core
+from fieldchain._checks import (
+    Doubles,
+    as_doubles,
+    as_number,
+    refuse_values,
+)
+from fieldchain._covariance import Covariance
+from fieldchain._covariance_fit import fit_mapped_covariance
+
+SERIES_TERMS = 200
+
+
+class Anamorphosis(ABC):
+    """A rising map from a standard normal variable to a property's own, *raw* units."""
+
+    def to_raw(self, scores: ArrayLike) -> Doubles:
+        gaussian = as_doubles("scores", scores)
+        return self._to_core().apply(gaussian).reshape(gaussian.shape)
+
+    def to_gaussian(self, values: ArrayLike) -> Doubles:
+        """The scores of raw values. Missing values give NaN, and impossible ones an error."""
+        raw = as_doubles("values", values)
+        return self._to_gaussian(np.where(np.isfinite(raw), raw, np.nan))
+
+    @property
+    def mean(self) -> float:
+        """Of the raw variable."""
+        return float(self._expansion[0][0])
+
+    @property
+    def variance(self) -> float:
+        """Of the raw variable."""
+        return self._expansion[1]
+
+    @overload
+    def covariance_to_raw(self, covariance: Covariance) -> Covariance: ...
+    @overload
+    def covariance_to_raw(self, covariance: ArrayLike) -> Doubles: ...
+    def covariance_to_raw(self, covariance: Covariance | ArrayLike) -> Covariance | Doubles:
+        """What a Gaussian covariance becomes: exactly for numbers, and by a fit for a model."""
+        if isinstance(covariance, Covariance):
+            return fit_mapped_covariance(covariance, self._raw_correlation, self.variance)
+        correlation = _within("a Gaussian covariance", covariance, -1, 1)
+        return self.variance * self._raw_correlation(correlation)
+
+    @overload
+    def covariance_to_gaussian(self, covariance: Covariance) -> Covariance: ...
+    @overload
+    def covariance_to_gaussian(self, covariance: ArrayLike) -> Doubles: ...
+    def covariance_to_gaussian(self, covariance: Covariance | ArrayLike) -> Covariance | Doubles:
+        """The reverse. Of a model only the shape counts, since the variance is the map's own."""
+        if isinstance(covariance, Covariance):
+            return fit_mapped_covariance(covariance, self._gaussian_correlation, 1.0)
+        raw = _within(
+            "a raw covariance", covariance, self.covariance_to_raw(-1).item(), self.variance
+        )
+        return self._gaussian_correlation(raw / self.variance)
+
+    @cached_property
+    def _expansion(self) -> tuple[Doubles, float]:
+        return self._expand()
+
+    def _expand(self) -> tuple[Doubles, float]:
+        """The coefficients of the orthonormal Hermite polynomials, and the variance."""
+        edges = np.union1d(np.linspace(-16, 16, 641), self._kinks())
+        offsets, shares = np.polynomial.legendre.leggauss(4)
+        half = np.diff(edges)[:, None] / 2
+        scores = (edges[:-1, None] + half * (1 + offsets)).ravel()
+        weights = (half * shares).ravel() * np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi)
+        raw = self.to_raw(scores)
+        mean = weights @ raw
+        weighted = weights * (raw - mean)
+        coefficients = np.array(
+            [weighted @ each for each in hermite_polynomials(scores, SERIES_TERMS)]
+        )
+        coefficients[0] = mean
+        return coefficients, float(weighted @ (raw - mean))
+
+    def _raw_correlation(self, correlation: Doubles) -> Doubles:
+        coefficients, variance = self._expansion
+        shares = coefficients[1:] ** 2 / variance
+        # What the series leaves out goes to the next power, so that 1 maps to 1.
+        return np.asarray(polynomial.polyval(correlation, [0, *shares, max(1 - shares.sum(), 0)]))
+
+    def _gaussian_correlation(self, correlation: Doubles) -> Doubles:
+        guess = np.zeros_like(correlation)
+        for halving in range(1, 50):
+            guess += np.sign(correlation - self._raw_correlation(guess)) / 2**halving
+        return guess
+
+    def _kinks(self) -> Doubles:
+        return np.empty(0)
+
+    @abstractmethod
+    def _to_core(self) -> _core.Transform: ...
+
+    @abstractmethod
+    def _to_gaussian(self, values: Doubles) -> Doubles: ...
+
+
+class LogScores(Anamorphosis):
+    """The lognormal distribution that has this mean and variance in raw units."""
+
+    def __init__(self, *, mean: float, variance: float) -> None:
+        mean, variance = as_number("mean", mean), as_number("variance", variance)
+        if not (1e-100 < mean < 1e100 and 0 < variance < 1e8 * mean**2):
+            raise ValueError(
+                "mean and variance must be positive, and the variance below 1e8 × mean², "
+                f"got {mean:g} and {variance:g}"
+            )
+        self._factor = math.sqrt(math.log1p(variance / mean**2))
+        self._offset = math.log(mean) - self._factor**2 / 2
+
+    def __repr__(self) -> str:
+        return f"LogScores(mean={self.mean:g}, variance={self.variance:g})"
+
+    def _to_core(self) -> _core.Transform:
+        return _core.ExpTransform(self._offset, self._factor)
+
+    def _to_gaussian(self, values: Doubles) -> Doubles:
+        return (logarithms(values) - self._offset) / self._factor
+
+
+def logarithms(values: Doubles) -> Doubles:
+    """NaN for what is missing or infinite."""
+    finite = np.isfinite(values)
+    refuse_values(values, finite & (values <= 0), "a logarithm needs positive values")
+    return np.asarray(np.log(np.where(finite, values, np.nan)))
+
+
+def hermite_polynomials(scores: Doubles, terms: int) -> Iterator[Doubles]:
+    previous, current = np.zeros_like(scores), np.ones_like(scores)
+    for order in range(terms):
+        yield current
+        following = (scores * current - math.sqrt(order) * previous) / math.sqrt(order + 1)
+        previous, current = current, following
+
+
+def _within(what: str, values: ArrayLike, low: float, high: float) -> Doubles:
+    array = as_doubles("covariance", values)
+    rounding = 1e-9 * (high - low)
+    outside = ~((array >= low - rounding) & (array <= high + rounding))
+    refuse_values(array, outside, f"{what} must be from {low:g} to {high:g}", "covariance")
+    return np.clip(array, low, high)

@@ -105,8 +105,10 @@ class Hermite(NormalScores):
     def _curve(self, scores: Doubles, values: Doubles) -> tuple[Doubles, Doubles]:
         self._set_curve(scores, values)
         self._coefficients = self._expand()[0][: self._terms]
+        if len(scores) <= 6:  # up to three different values, with nothing between them to smooth
+            return scores, values
         # Leaving the outermost steps straight avoids a jump to the extreme values.
-        inner = np.linspace(scores[2], scores[-3], 1001 if len(scores) > 4 else 1)
+        inner = np.linspace(scores[2], scores[-3], 1001)
         series = self._coefficients @ np.array(list(hermite_polynomials(inner, self._terms)))
         usable = (values[0] < series) & (series < values[-1]) & (np.diff(series, append=np.inf) > 0)
         runs = np.cumsum(~usable)

@@ -44,7 +44,7 @@ private:
     };
 
     std::uint32_t bucket_of(double value) const;
-    const Segment& segment_of(double value) const;
+    const Segment& segment_from(std::uint32_t first, double value) const;
 
     std::vector<Segment> segments_;
     double low_ = 0;

@@ -1,6 +1,7 @@
 #include "fieldchain/transform.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <type_traits>
@@ -70,30 +71,47 @@ PiecewiseLinear::PiecewiseLinear(const std::vector<double>& knots,
 }
 
 std::uint32_t PiecewiseLinear::bucket_of(double value) const {
-    return static_cast<std::uint32_t>((value - low_) * buckets_per_unit_);
+    return static_cast<std::int32_t>((value - low_) * buckets_per_unit_);
 }
 
-const PiecewiseLinear::Segment& PiecewiseLinear::segment_of(double value) const {
-    const Segment* segment = &segments_[buckets_[bucket_of(value)]];
-    segment += static_cast<Index>(value >= segment[1].start);  // the usual step, with no branch
-    while (value >= segment[1].start) ++segment;
-    return *segment;
+const PiecewiseLinear::Segment& PiecewiseLinear::segment_from(std::uint32_t first,
+                                                              double value) const {
+    while (value >= segments_[first + 1].start) ++first;
+    return segments_[first];
 }
 
 void PiecewiseLinear::apply(Output values) const {
-    const auto interpolate = [&]<class Real>(std::span<Real> span) {
-        for (Real& value : span) {
-            if (std::isnan(value)) continue;
-            const double inside = std::clamp<double>(value, low_, high_);
-            const Segment& segment = segment_of(inside);
-            value = static_cast<Real>(segment.value + segment.slope * (inside - segment.start));
+    // Short loops, one for each dependent look-up, let the CPU overlap many cells.
+    constexpr Index batch = 256;
+    std::array<double, batch> inside{};
+    std::array<std::uint32_t, batch> index{};
+    const auto interpolate = [&]<class Real>(std::span<Real> all) {
+        for (Index first = 0; first < std::ssize(all); first += batch) {
+            const Index count = std::min(batch, std::ssize(all) - first);
+            Real* out = &all[first];
+            for (Index i = 0; i < count; ++i) {
+                const double value = out[i];
+                inside[i] = std::max(std::min(value, high_), low_);
+                index[i] = bucket_of(std::max(low_, inside[i]));  // this order turns NaN into low_
+            }
+            for (Index i = 0; i < count; ++i) {
+                const std::uint32_t segment = buckets_[index[i]];
+                index[i] =
+                    segment + static_cast<std::uint32_t>(inside[i] >= segments_[segment + 1].start);
+            }
+            for (Index i = 0; i < count; ++i) {
+                const Segment& segment = segment_from(index[i], inside[i]);
+                out[i] =
+                    static_cast<Real>(segment.value + segment.slope * (inside[i] - segment.start));
+            }
         }
     };
     std::visit(interpolate, values);
 }
 
 double PiecewiseLinear::slope(double value) const {
-    return value >= low_ && value <= high_ ? segment_of(value).slope : 0;
+    const bool inside = value >= low_ && value <= high_;
+    return inside ? segment_from(buckets_[bucket_of(value)], value).slope : 0;
 }
 
 Transformed::Transformed(std::shared_ptr<const Model> model,

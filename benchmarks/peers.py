@@ -11,11 +11,13 @@ import platform
 import statistics
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+import scipy.fft
 from threadpoolctl import threadpool_limits
 
 import fieldchain as fc
@@ -34,6 +36,18 @@ def median_times(jobs: Jobs, rounds: int) -> dict[str, float]:
             job()
             times[name].append(time.perf_counter() - start)
     return {name: statistics.median(each) for name, each in times.items()}
+
+
+def unrelated_transforms(threads: int) -> None:
+    """Two jobs that share nothing. They show what a second CPU gives at this moment."""
+
+    def transforms(_: int) -> None:
+        lines = np.broadcast_to(np.ones(1024, complex), (64, 1024))
+        for _ in range(100):
+            scipy.fft.fft(lines)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(transforms, range(2)))
 
 
 def time_case(case: Case, rounds: int, slow_peers: bool) -> dict[str, float]:
@@ -56,6 +70,8 @@ def time_case(case: Case, rounds: int, slow_peers: bool) -> dict[str, float]:
         "single": partial(field.sample, 1, seed=1, threads=1),
         "single, two threads": partial(field.sample, 1, seed=1, threads=2),
         "set-up": case.field,
+        "control": partial(unrelated_transforms, 1),
+        "control, two threads": partial(unrelated_transforms, 2),
     }
     times = median_times(batches | singles, rounds)
     times |= {name: times[name] / n for name in batches}
@@ -101,6 +117,7 @@ def report_unconditional(rounds: int, slow_peers: bool) -> None:
         {
             "Two threads": ("fieldchain", "two threads"),
             "Two threads, one field": ("single", "single, two threads"),
+            "Two threads, control": ("control", "control, two threads"),
             "float32": ("fieldchain", "float32"),
             "Set-up, in realizations": ("set-up", "fieldchain"),
         },

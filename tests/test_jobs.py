@@ -158,6 +158,16 @@ def test_histogram_transforms(run, tmp_path, name, kind):
     assert "only with a variance of 1" in run(job.replace("= 0.1", "= 5"), "--overwrite")[1]
 
 
+def test_averages_over_columns(run, tmp_path):
+    (tmp_path / "tests.csv").write_text("x,k\n135,12\n171,5\n999,1\n")
+    status, errors = run(JOB + '[property.k.averages]\nfile = "tests.csv"')
+    assert status == 0
+    assert "left out 1 average" in errors
+    k = opened(tmp_path).k.values
+    np.testing.assert_allclose(np.exp(np.log(k[:, [3, 7]]).mean(axis=2)), [[12, 5]] * 5)
+    np.testing.assert_allclose(k[:, 7, 4], 40)
+
+
 def test_the_mean_defaults_to_that_of_the_data(run, tmp_path):
     run(JOB.replace("mean = 2", ""))
     resolved = json.loads(opened(tmp_path).attrs["job"])

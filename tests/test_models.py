@@ -27,6 +27,9 @@ MODELS = {
     "volume": volume,
     "conditioned": lambda: plane().condition(POINTS, [1, 2, 3], [0, 0.1, 0.2]),
     "conditioned volume": lambda: volume(dtype="float32").condition([(5, 5, 5)], [1]),
+    "averages": lambda: volume().condition_on_averages(
+        [np.s_[3, 4], np.s_[:9, 7, 2:]], [1, 0.5], [0, 0.1]
+    ),
     "normal scores": lambda: fc.Transformed(
         plane(), fc.NormalScores([1, 2, 2, 5, 9], bounds=(0, 12))
     ),

@@ -19,6 +19,22 @@ GaussianField make_field(const Grid& grid, const Covariance& covariance, const A
     });
 }
 
+GaussianField with_averages(
+    const GaussianField& field,
+    const std::vector<std::tuple<Array<Index>, Array<double>, double, double>>& rows, int threads) {
+    return without_gil(threads, [&](const Execution& execution) {
+        std::vector<Average> averages;
+        averages.reserve(rows.size());
+        for (const auto& [cells, weights, value, error_variance] : rows) {
+            averages.push_back({{view(cells).begin(), view(cells).end()},
+                                {view(weights).begin(), view(weights).end()},
+                                value,
+                                error_variance});
+        }
+        return field.condition_on_averages(std::move(averages), execution);
+    });
+}
+
 template <auto moment>
 Array<double> grid_of(const GaussianField& field, int threads) {
     return filled<double>(field.grid().shape(), threads, [&](auto out, const Execution& execution) {
@@ -43,6 +59,7 @@ void bind_fields(py::module_& module) {
         .def_property_readonly("covariance_error", &GaussianField::covariance_error)
         .def_property_readonly("padded_shape", &GaussianField::padded_shape)
         .def_property_readonly("report", &GaussianField::report)
+        .def("condition_on_averages", with_averages)
         .def("mean", grid_of<&GaussianField::mean>)
         .def("variance", grid_of<&GaussianField::variance>)
         .def("condition", [](const GaussianField& field, const Array<double>& points,

@@ -1,5 +1,6 @@
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -11,25 +12,17 @@ from fieldchain._checks import (
     as_doubles,
     as_integer,
     as_number,
-    as_points,
     as_threads,
     brief,
     count_of,
     unknown,
-    warn,
 )
 from fieldchain._covariance import Covariance
+from fieldchain._data import AverageData, PointData, average_data, point_data, warn_about
 from fieldchain._grid import Grid
 from fieldchain._model import Model
 
 _METHODS = ("fftma",)
-_NOTABLE_DISTORTION = 0.2
-
-
-class _Data(NamedTuple):
-    points: Doubles
-    values: Doubles
-    error_variance: Doubles
 
 
 @dataclass(frozen=True)
@@ -109,7 +102,7 @@ class GaussianField(Model):
             as_integer("stream", stream, 0, 2**32 - 1),
             float(max_memory or 0),
         )
-        self._data: tuple[_Data, ...] = ()
+        self._data: tuple[PointData | AverageData, ...] = ()
         self._native = self._recipe.build(as_threads(threads))
 
     @property
@@ -153,13 +146,22 @@ class GaussianField(Model):
         datum. Missing values and points outside the grid are left out, and data in one cell are
         averaged, each with a warning.
         """
-        data = _as_data(points, values, error_variance, self.grid.ndim)
-        conditioned = object.__new__(type(self))
-        conditioned._recipe = self._recipe
-        conditioned._data = (*self._data, data)
-        conditioned._native = self._native.condition(*data, as_threads(threads))
-        _warn_about(conditioned._native.report)
-        return conditioned
+        return self._with(point_data(self.grid, points, values, error_variance), threads)
+
+    def condition_on_averages(
+        self,
+        regions: Iterable[object],
+        values: ArrayLike,
+        error_variance: ArrayLike = 0.0,
+        *,
+        threads: int | None = None,
+    ) -> Self:
+        """A new field whose average over each region is the value given for it.
+
+        A region is an index into the grid, such as ``np.s_[30, 40, :]``, or an array of the grid's
+        shape: boolean, or weights. Each costs one convolution at this call.
+        """
+        return self._with(average_data(self.grid, regions, values, error_variance), threads)
 
     def mean(self, *, threads: int | None = None) -> Doubles:
         """The exact mean of the realizations: the simple kriging estimate, if conditioned."""
@@ -174,14 +176,22 @@ class GaussianField(Model):
         data = f", conditioned on {count_of(cells, 'cell')}" if cells else ""
         return f"<GaussianField on {self.grid}, {self.covariance}{data}>"
 
-    def __getstate__(self) -> tuple[_Recipe, tuple[_Data, ...]]:
+    def _with(self, data: PointData | AverageData, threads: int | None) -> Self:
+        conditioned = object.__new__(type(self))
+        conditioned._recipe = self._recipe
+        conditioned._data = (*self._data, data)
+        conditioned._native = data.condition(self._native, as_threads(threads))
+        warn_about(conditioned._native.report)
+        return conditioned
+
+    def __getstate__(self) -> tuple[_Recipe, tuple[PointData | AverageData, ...]]:
         return self._recipe, self._data
 
-    def __setstate__(self, state: tuple[_Recipe, tuple[_Data, ...]]) -> None:
+    def __setstate__(self, state: tuple[_Recipe, tuple[PointData | AverageData, ...]]) -> None:
         self._recipe, self._data = state
         self._native = self._recipe.build(0)
         for data in self._data:
-            self._native = self._native.condition(*data, 0)
+            self._native = data.condition(self._native, 0)
 
 
 def _on_grid(name: str, value: ArrayLike, grid: Grid) -> Doubles:
@@ -200,40 +210,3 @@ def _as_dtype(dtype: DTypeLike) -> np.dtype[np.floating[Any]]:
     except (TypeError, ValueError, SyntaxError):
         pass
     raise ValueError(unknown("dtype", dtype, ("float64", "float32")))
-
-
-def _as_data(points: ArrayLike, values: ArrayLike, error_variance: ArrayLike, ndim: int) -> _Data:
-    where = as_points("points", points, ndim)
-    what = np.atleast_1d(as_doubles("values", values))
-    errors = as_doubles("error_variance", error_variance)
-    if what.shape != (len(where),):
-        raise ValueError(
-            f"values must have the shape ({len(where)},), one per point, got {what.shape}"
-        )
-    if errors.shape not in ((), what.shape):
-        raise ValueError(
-            f"error_variance must be a number or have the shape {what.shape}, got {errors.shape}"
-        )
-    return _Data(where.copy(), what.copy(), errors.flatten())
-
-
-def _warn_about(report: _core.ConditioningReport) -> None:
-    if report.missing:
-        warn(f"left out {count_of(report.missing, 'row')} with missing or infinite values")
-    if report.outside:
-        warn(f"left out {count_of(report.outside, 'point')} outside the grid")
-    if report.merged:
-        warn(f"averaged {count_of(report.merged, 'point')} with other data in the same cell")
-    if report.distortion > _NOTABLE_DISTORTION:
-        warn(
-            "the data are so close together for this smooth covariance that its small error acts "
-            "as a nugget, and kriging departs from the model's. "
-            "Lower the tolerance, as to 1e-10, or add a small nugget or an error_variance."
-        )
-    if report.regularization:
-        warn(
-            "the data are too close together for so smooth a covariance, so kriging was "
-            f"regularized with {report.regularization:g} of the variance. The smooth surface "
-            f"misses the data by up to {report.misfit:.2g} standard deviations. "
-            "A small nugget or an error_variance avoids this."
-        )

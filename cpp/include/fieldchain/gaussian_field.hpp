@@ -26,6 +26,16 @@ struct FieldOptions {
     double max_memory = 0;
 };
 
+/// A measured average over some cells, such as the mean porosity of a column.
+struct Average {
+    /// Flat indices.
+    std::vector<Index> cells;
+    /// One per cell, in any unit. Empty means equal.
+    std::vector<double> weights = {};
+    double value = 0;
+    double error_variance = 0;
+};
+
 /// What `GaussianField::condition` did with the data.
 struct ConditioningReport {
     /// Rows of the latest call with a NaN or an infinity. They are left out.
@@ -53,7 +63,8 @@ public:
                   const Execution& execution = {});
 
     const Grid& grid() const override;
-    /// One component per padded cell, then one per data cell that has a measurement error.
+    /// One component per padded cell, then one per data cell or average that has a measurement
+    /// error.
     Index noise_size() const override;
     Index max_concurrent() const override;
 
@@ -67,6 +78,9 @@ public:
     GaussianField condition(std::span<const double> points, std::span<const double> values,
                             std::span<const double> error_variance = {},
                             const Execution& execution = {}) const;
+    /// A field that also honours these averages. Each costs one convolution at this call.
+    GaussianField condition_on_averages(std::vector<Average> averages,
+                                        const Execution& execution = {}) const;
     const ConditioningReport& report() const { return report_; }
 
     /// The exact mean and variance of the realizations. The variance costs one convolution per
@@ -84,6 +98,9 @@ private:
                                const Execution& execution) const override;
 
     struct State;
+    /// This field with the data of `state` in place of its own.
+    GaussianField kriged(State state, ConditioningReport report, const Execution& execution) const;
+
     std::shared_ptr<const State> state_;
     ConditioningReport report_;
 };

@@ -57,6 +57,7 @@ struct GaussianField::State {
     std::shared_ptr<const MovingAverage<float>> float32 = nullptr;
     std::shared_ptr<const MovingAverage<double>> float64 = nullptr;
     std::vector<Datum> data = {};
+    std::vector<Average> averages = {};
     std::shared_ptr<const Kriging> kriging = nullptr;
 
     std::shared_ptr<const MovingAverage<double>> widened(const Execution& execution) const {
@@ -80,18 +81,19 @@ struct GaussianField::State {
     template <class Real, class Given, class Out>
     void generate(const MovingAverage<Real>& average, const Given& noise, Out* out,
                   const Execution& execution) const {
-        std::vector<double> at_data(data.size());
+        std::vector<double> at_sites(kriging ? kriging->data().sites().size() : 0);
         const auto write = [&](const Tile& tile, const Real* values) {
             trend->write(first_cell(tile), cell_count(tile), values, out);
-            if (kriging) kriging->observe(tile, values, at_data);
+            if (kriging) kriging->observe(tile, values, at_sites);
         };
         average.convolve(layout.source<Real>(noise), Kernel::root, layout.window, write, execution);
         if (!kriging) return;
 
+        std::vector<double> at_data = kriging->data().measure(at_sites);
         const auto errors = layout.errors(noise);
-        for (Index i = 0, noisy = 0; i < std::ssize(data); ++i) {
-            if (data[i].error_variance == 0) continue;
-            at_data[i] += std::sqrt(kriging->data()[i].error_variance) * errors[noisy++];
+        for (Index i = 0, noisy = 0; i < std::ssize(at_data); ++i) {
+            const double error_variance = kriging->data().error_variances()[i];
+            if (error_variance > 0) at_data[i] += std::sqrt(error_variance) * errors[noisy++];
         }
         kriging->correction_weights(at_data);
         const auto add = [&](const Tile& tile, const Real* values) {
@@ -172,30 +174,38 @@ GaussianField GaussianField::condition(std::span<const double> points,
                                        std::span<const double> values,
                                        std::span<const double> error_variance,
                                        const Execution& execution) const {
-    GaussianField conditioned = *this;
-    ConditioningReport& report = conditioned.report_ = {};
+    ConditioningReport report;
     State state = *state_;
     state.data =
         assign_to_cells(state.grid, std::move(state.data), points, values, error_variance, report);
-    const double bytes = Kriging::bytes_needed(report.cells, state.layout.padded);
-    require(bytes <= state.max_memory, "conditioning on ", report.cells, " cells needs ",
+    return kriged(std::move(state), report, execution);
+}
+
+GaussianField GaussianField::condition_on_averages(std::vector<Average> averages,
+                                                   const Execution& execution) const {
+    require(!averages.empty(), "no usable data: there are no averages");
+    State state = *state_;
+    for (Average& average : averages)
+        state.averages.push_back(normalized(std::move(average), grid().size()));
+    return kriged(std::move(state), {.cells = report_.cells}, execution);
+}
+
+GaussianField GaussianField::kriged(State state, ConditioningReport report,
+                                    const Execution& execution) const {
+    Observations standard(state.data, state.averages, *state.trend);
+    const double bytes = Kriging::bytes_needed(standard, state.layout.padded);
+    require(bytes <= state.max_memory, "conditioning on ", standard.size(), " data needs ",
             format_bytes(bytes), " of memory, and max_memory is ", format_bytes(state.max_memory),
             "; use fewer data or larger cells");
-
-    state.layout.noisy_cells.clear();
-    std::vector<Datum> standard = state.data;
-    for (Datum& datum : standard) {
-        if (datum.error_variance > 0) state.layout.noisy_cells.push_back(datum.cell);
-        const double deviation = state.trend->deviation(datum.cell);
-        require(deviation > 0, "a datum with the value ", datum.value,
-                " lies in a cell whose standard deviation is 0; leave it out, or raise the "
-                "deviation there");
-        const double standardized = (datum.value - state.trend->mean(datum.cell)) / deviation;
-        require(std::abs(standardized) <= 1e7, "the value ", datum.value,
-                " is too far from the mean: ", std::abs(standardized),
-                " standard deviations. If it marks a missing value, make it NaN");
-        datum.value = standardized;
-        datum.error_variance = std::min(datum.error_variance / deviation / deviation, 1e100);
+    state.layout.noisy_data.clear();
+    for (Index i = 0; i < standard.size(); ++i) {
+        if (standard.error_variances()[i] == 0) continue;
+        const Index cell = standard.cell(i);
+        const Index average = i - standard.point_count();
+        state.layout.noisy_data.push_back(
+            average < 0 ? ErrorComponent{NoiseUse::measurement_error,
+                                         unflatten(cell, state.model.cells()), cell}
+                        : ErrorComponent{NoiseUse::average_error, {0, 0, average}, cell});
     }
     auto float64 = state.widened(execution);
     state.kriging =
@@ -207,6 +217,8 @@ GaussianField GaussianField::condition(std::span<const double> points,
     report.regularization = state.kriging->regularization();
     report.distortion = state.kriging->distortion();
     report.misfit = state.kriging->misfit();
+    GaussianField conditioned = *this;
+    conditioned.report_ = report;
     conditioned.state_ = std::make_shared<const State>(std::move(state));
     return conditioned;
 }
@@ -236,10 +248,12 @@ void GaussianField::variance(std::span<double> out, const Execution& execution) 
             const auto left = out.subspan(state.first_cell(tile), state.cell_count(tile));
             for (Index i = 0; i < std::ssize(left); ++i) left[i] -= values[i] * values[i];
         };
-        for (Index i = 0; i < std::ssize(state.data); ++i) {
+        for (Index i = 0; i < state.kriging->data().size(); ++i) {
             state.kriging->spread(*average, state.kriging->component_weights(i), subtract,
                                   execution);
-            if (state.data[i].error_variance == 0) out[state.data[i].cell] = 0;
+        }
+        for (const Datum& datum : state.data) {
+            if (datum.error_variance == 0) out[datum.cell] = 0;
         }
     }
     for (Index cell = 0; cell < grid().size(); ++cell) {
@@ -280,8 +294,8 @@ void GaussianField::do_noise_mask(std::span<bool> out, std::span<const bool> reg
     state_->layout.mask(out, region);
 }
 
-// In standard units a realization is L z + C Hᵀ K⁻¹ (data - H L z - E e), with H picking the data
-// cells. So with t = K⁻¹ H C u, the transpose takes u to Lᵀ (u - Hᵀ t) for z, and to -E t for e.
+// In standard units a realization is L z + C Hᵀ K⁻¹ (data - H L z - E e), with H measuring the
+// data. So with t = K⁻¹ H C u, the transpose takes u to Lᵀ (u - Hᵀ t) for z, and to -E t for e.
 void GaussianField::do_jacobian_transpose(std::span<double> out, std::span<const double> /*noise*/,
                                           std::span<const double> vector,
                                           const Execution& execution) const {
@@ -295,17 +309,20 @@ void GaussianField::do_jacobian_transpose(std::span<double> out, std::span<const
         for (const Datum& datum : state.data) {
             if (datum.error_variance == 0) standard[datum.cell] = 0;  // pinned
         }
-        std::vector<double> weights(state.data.size());
+        const Observations& data = state.kriging->data();
+        std::vector<double> at_sites(data.sites().size());
         const auto observe = [&](const Tile& tile, const double* values) {
-            state.kriging->observe(tile, values, weights);
+            state.kriging->observe(tile, values, at_sites);
         };
         state.convolve_grid(*average, standard, Kernel::correlation, state.layout.window, observe,
                             execution);
+        std::vector<double> weights = data.measure(at_sites);
         state.kriging->solve(weights);
-        for (Index i = 0, component = volume(padded); i < std::ssize(weights); ++i) {
-            standard[state.data[i].cell] -= weights[i];
-            if (state.data[i].error_variance == 0) continue;
-            out[component++] = -std::sqrt(state.kriging->data()[i].error_variance) * weights[i];
+        at_sites = data.to_sites(weights);
+        for (Index i = 0; i < std::ssize(at_sites); ++i) standard[data.sites()[i]] -= at_sites[i];
+        for (Index i = 0, component = volume(padded); i < data.size(); ++i) {
+            const double error_variance = data.error_variances()[i];
+            if (error_variance > 0) out[component++] = -std::sqrt(error_variance) * weights[i];
         }
     }
     const auto store = [&](const Tile& tile, const double* values) {

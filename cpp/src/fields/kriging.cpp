@@ -52,43 +52,71 @@ private:
     Buffer<double> values_;
 };
 
-/// Achieved minus model, for the variance of a weighted sum of the cells at `positions`.
-double variance_error(std::span<const double> weights, std::span<const Shape> positions,
-                      const LagTable& table, const LagCorrelation& model,
+/// The share of the variance of a weighted sum of point data that the model does not have.
+double share_of_error(std::span<const double> weights, std::span<const Shape> positions,
+                      const Cholesky::Entry& achieved, const LagCorrelation& model,
                       const Execution& execution) {
-    std::vector<double> sums(weights.size());
-    parallel_for(std::ssize(weights), execution, [&](Index i, Index) {
+    std::vector<double> variances(positions.size());
+    std::vector<double> errors(positions.size());
+    parallel_for(std::ssize(positions), execution, [&](Index i, Index) {
         const Shape& from = positions[i];
+        variances[i] = weights[i] * weights[i] * achieved(i, i);
         for (Index j = 0; j < i; ++j) {
             const Shape& to = positions[j];
             double wanted = 0;
             model.row({to[0] - from[0], to[1] - from[1], to[2] - from[2]}, 1, &wanted);
-            sums[i] += 2 * weights[i] * weights[j] * (table.between(from, to) - wanted);
+            const double entry = achieved(i, j);
+            variances[i] += 2 * weights[i] * weights[j] * entry;
+            errors[i] += 2 * weights[i] * weights[j] * (entry - wanted);
         }
     });
-    return std::accumulate(sums.begin(), sums.end(), 0.0);
+    const auto sum = [](const std::vector<double>& parts) {
+        return std::accumulate(parts.begin(), parts.end(), 0.0);
+    };
+    return std::abs(sum(errors)) / std::max(sum(variances), singular);
 }
 
 }  // namespace
 
-double Kriging::bytes_needed(Index data, const Shape& padded) {
-    return Cholesky::bytes_needed(data) + Embedding::bytes_needed(padded, false) +
-           static_cast<double>(volume(padded)) * sizeof(double);
+double Kriging::bytes_needed(const Observations& data, const Shape& padded) {
+    const double rows_of_averages =
+        static_cast<double>(data.size() - data.point_count()) * static_cast<double>(data.size());
+    return Cholesky::bytes_needed(data.size()) + Embedding::bytes_needed(padded, false) +
+           (static_cast<double>(volume(padded)) + rows_of_averages) * sizeof(double);
+}
+
+std::vector<std::vector<double>> Kriging::average_rows(const MovingAverage<double>& average,
+                                                       const Execution& execution) const {
+    std::vector<std::vector<double>> rows;
+    std::vector<double> at_sites(data_.sites().size());
+    for (Index row = data_.point_count(); row < data_.size(); ++row) {
+        std::vector<double> unit(data_.size());
+        unit[row] = 1;
+        spread(
+            average, unit,
+            [&](const Tile& tile, const double* values) { observe(tile, values, at_sites); },
+            execution);
+        rows.push_back(data_.measure(at_sites));
+    }
+    return rows;
 }
 
 Kriging::Kriging(const MovingAverage<double>& average, const LagCorrelation& model,
-                 std::vector<Datum> data, const Execution& execution)
-    : cells_(model.cells()), data_(std::move(data)), factor_(std::ssize(data_)) {
-    std::vector<Shape> positions;
-    for (const Datum& datum : data_) {
-        positions.push_back(unflatten(datum.cell, cells_));
-        mean_weights_.push_back(datum.value);
-    }
+                 Observations data, const Execution& execution)
+    : cells_(model.cells()),
+      data_(std::move(data)),
+      factor_(data_.size()),
+      mean_weights_(data_.values()) {
+    const Index points = data_.point_count();
+    std::vector<Shape> positions(points);
+    for (Index i = 0; i < points; ++i) positions[i] = unflatten(data_.cell(i), cells_);
     const LagTable table(average, execution);
-    const auto entry = [&](Index row, Index column) {
-        const double correlation = table.between(positions[row], positions[column]);
-        return row == column ? correlation + data_[row].error_variance + regularization_
-                             : correlation;
+    const std::vector<std::vector<double>> of_averages = average_rows(average, execution);
+    const auto entry = [&](Index i, Index j) {
+        const auto [column, row] = std::minmax(i, j);
+        const double covariance = row < points ? table.between(positions[i], positions[j])
+                                               : of_averages[row - points][column];
+        return i == j ? covariance + data_.error_variances()[i] + regularization_ : covariance;
     };
     std::vector<double> weakest;
     const auto factor = [&] {
@@ -101,8 +129,7 @@ Kriging::Kriging(const MovingAverage<double>& average, const LagCorrelation& mod
         eigenvalue = factor();
     }
     if (eigenvalue < greatest_distorted) {
-        distortion_ =
-            std::abs(variance_error(weakest, positions, table, model, execution)) / eigenvalue;
+        distortion_ = share_of_error(weakest, positions, entry, model, execution);
     }
     factor_.solve(mean_weights_);
     const double squared_norm =
@@ -117,7 +144,7 @@ double Kriging::misfit() const {
 }
 
 void Kriging::correction_weights(std::span<double> simulated) const {
-    for (Index i = 0; i < std::ssize(data_); ++i) simulated[i] = data_[i].value - simulated[i];
+    for (Index i = 0; i < data_.size(); ++i) simulated[i] = data_.values()[i] - simulated[i];
     factor_.solve(simulated);
 }
 
@@ -128,19 +155,19 @@ std::vector<double> Kriging::component_weights(Index component) const {
     return weights;
 }
 
-std::pair<Index, Index> Kriging::data_in(Index plane, Index first_row, Index rows) const {
+std::pair<Index, Index> Kriging::sites_in(Index plane, Index first_row, Index rows) const {
     const auto first_from = [&](Index row) {
         const Index cell = (plane * cells_[1] + std::clamp<Index>(row, 0, cells_[1])) * cells_[2];
-        return std::ranges::lower_bound(data_, cell, {}, &Datum::cell) - data_.begin();
+        return std::ranges::lower_bound(data_.sites(), cell) - data_.sites().begin();
     };
     return {first_from(first_row), first_from(first_row + rows)};
 }
 
 template <class Real>
-void Kriging::observe(const Tile& tile, const Real* values, std::span<double> at_data) const {
+void Kriging::observe(const Tile& tile, const Real* values, std::span<double> at_sites) const {
     const Index first_cell = (tile.plane * cells_[1] + tile.first_row) * cells_[2];
-    const auto [begin, end] = data_in(tile.plane, tile.first_row, tile.rows);
-    for (Index i = begin; i < end; ++i) at_data[i] = values[data_[i].cell - first_cell];
+    const auto [begin, end] = sites_in(tile.plane, tile.first_row, tile.rows);
+    for (Index i = begin; i < end; ++i) at_sites[i] = values[data_.sites()[i] - first_cell];
 }
 
 template <class Real>
@@ -149,15 +176,16 @@ void Kriging::spread(const MovingAverage<Real>& average, std::span<const double>
                      const Execution& execution) const {
     const Index columns = average.padded()[2];
     const Window window = centred(cells_, average.padded());
+    const std::vector<double> at_sites = data_.to_sites(weights);
     const auto impulses = [&](const Tile& tile, Real* buffer) {
         const Index first_row = tile.first_row - window.first[1];
-        const auto [begin, end] = data_in(tile.plane - window.first[0], first_row, tile.rows);
+        const auto [begin, end] = sites_in(tile.plane - window.first[0], first_row, tile.rows);
         if (begin == end) return Rows<Real>{};
         std::fill_n(buffer, tile.rows * columns, Real{0});
         for (Index i = begin; i < end; ++i) {
-            const Shape position = unflatten(data_[i].cell, cells_);
+            const Shape position = unflatten(data_.sites()[i], cells_);
             buffer[(position[1] - first_row) * columns + window.first[2] + position[2]] =
-                static_cast<Real>(weights[i]);
+                static_cast<Real>(at_sites[i]);
         }
         return Rows<Real>{buffer, columns};
     };

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "algebra/cholesky.hpp"
-#include "fields/cell_data.hpp"
 #include "fields/moving_average.hpp"
+#include "fields/observations.hpp"
 
 namespace fieldchain::detail {
 
@@ -15,11 +15,11 @@ namespace fieldchain::detail {
 /// exact Gaussian conditional, and spreading the weights over the grid is one more convolution.
 class Kriging {
 public:
-    Kriging(const MovingAverage<double>& average, const LagCorrelation& model,
-            std::vector<Datum> data, const Execution& execution);
-    static double bytes_needed(Index data, const Shape& padded);
+    Kriging(const MovingAverage<double>& average, const LagCorrelation& model, Observations data,
+            const Execution& execution);
+    static double bytes_needed(const Observations& data, const Shape& padded);
 
-    const std::vector<Datum>& data() const { return data_; }
+    const Observations& data() const { return data_; }
     double regularization() const { return regularization_; }
     /// How far the estimate passes from the data because of the regularization.
     double misfit() const;
@@ -38,9 +38,9 @@ public:
     /// the data explain.
     std::vector<double> component_weights(Index component) const;
 
-    /// Copies the values at the data cells out of a tile of the grid.
+    /// Copies the values at the sites out of a tile of the grid.
     template <class Real>
-    void observe(const Tile& tile, const Real* values, std::span<double> at_data) const;
+    void observe(const Tile& tile, const Real* values, std::span<double> at_sites) const;
 
     /// Gives `sink` the sum over the data of weight × correlation with the datum.
     template <class Real>
@@ -48,11 +48,14 @@ public:
                 const typename MovingAverage<Real>::Sink& sink, const Execution& execution) const;
 
 private:
-    /// The data in `rows` rows of the grid, as a range of indices.
-    std::pair<Index, Index> data_in(Index plane, Index first_row, Index rows) const;
+    /// The covariance of each average with every observation.
+    std::vector<std::vector<double>> average_rows(const MovingAverage<double>& average,
+                                                  const Execution& execution) const;
+    /// The sites in `rows` rows of the grid, as a range of indices.
+    std::pair<Index, Index> sites_in(Index plane, Index first_row, Index rows) const;
 
     Shape cells_;
-    std::vector<Datum> data_;
+    Observations data_;
     Cholesky factor_;
     std::vector<double> mean_weights_;
     double regularization_ = 0;

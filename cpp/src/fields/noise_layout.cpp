@@ -36,11 +36,12 @@ template RealFft<float>::Source NoiseLayout::source<float>(std::span<const doubl
 template RealFft<double>::Source NoiseLayout::source<double>(std::span<const double>) const;
 
 std::vector<double> NoiseLayout::errors(const Draw& draw) const {
-    const NoiseKey key = noise_key(draw.seed, draw.index, stream, NoiseUse::measurement_error);
     std::vector<double> values;
-    values.reserve(noisy_cells.size());
-    for (const Index cell : noisy_cells)
-        values.push_back(noise_at(key, unflatten(cell, window.shape)));
+    values.reserve(noisy_data.size());
+    for (const ErrorComponent& error : noisy_data) {
+        values.push_back(
+            noise_at(noise_key(draw.seed, draw.index, stream, error.use), error.position));
+    }
     return values;
 }
 
@@ -76,7 +77,7 @@ void NoiseLayout::mask(std::span<bool> out, std::span<const bool> region) const 
                 out[component++] = region[first + nearest(2, column)];
         }
     }
-    for (const Index cell : noisy_cells) out[component++] = region[cell];
+    for (const ErrorComponent& error : noisy_data) out[component++] = region[error.cell];
 }
 
 }  // namespace fieldchain::detail

@@ -9,15 +9,23 @@
 
 namespace fieldchain::detail {
 
+/// The noise of one datum's measurement error.
+struct ErrorComponent {
+    NoiseUse use;
+    Shape position;
+    /// Where it lives, for masks.
+    Index cell;
+};
+
 /// The order of a field's noise: the cells of the padded grid, then the data that have errors.
 struct NoiseLayout {
     Shape padded;
     /// The grid within the padded grid. Positions count from its corner.
     Window window;
     std::uint32_t stream;
-    std::vector<Index> noisy_cells = {};
+    std::vector<ErrorComponent> noisy_data = {};
 
-    Index size() const { return volume(padded) + std::ssize(noisy_cells); }
+    Index size() const { return volume(padded) + std::ssize(noisy_data); }
 
     /// The noise of a draw, made as the transform asks for it.
     template <class Real>

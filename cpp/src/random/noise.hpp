@@ -7,8 +7,8 @@
 
 namespace fieldchain::detail {
 
-/// A field draws on two independent arrays of noise.
-enum class NoiseUse : std::uint8_t { field = 0, measurement_error = 1 };
+/// A field draws on independent arrays of noise.
+enum class NoiseUse : std::uint8_t { field = 0, measurement_error = 1, average_error = 2 };
 
 NoiseKey noise_key(std::uint64_t seed, std::uint64_t realization, std::uint32_t stream,
                    NoiseUse use);

@@ -9,10 +9,14 @@ import numpy as np
 from fieldchain._anamorphosis import Anamorphosis
 from fieldchain._checks import Doubles, as_number, brief, count_of, warn
 from fieldchain._grid import Grid
+from fieldchain._io.points import read_points
 from fieldchain._io.table import Table
 from fieldchain._io.text import FileError
 from fieldchain._jobs.properties import HISTOGRAMS, Property, Samples
+from fieldchain._jobs.toml import Section
 
+_READER_OPTIONS = ("missing", "delimiter", "decimal", "encoding")
+TABLE_KEYS = ("file", "coordinates", *_READER_OPTIONS)
 # Data this many standard deviations from the mean are in other units than the model.
 _IMPLAUSIBLE = 10
 
@@ -22,6 +26,37 @@ class Wells:
     file: Path
     table: Table
     points: Doubles
+
+
+def read_wells(section: Section, grid: Grid) -> Wells:
+    names = section.get("coordinates", list("xyz"[: grid.ndim]))
+    names = [names] if isinstance(names, str) else names
+    are_names = isinstance(names, list) and all(isinstance(name, str) for name in names)
+    if not are_names or len(names) != grid.ndim or len(set(names)) != grid.ndim:
+        raise section.error(f"coordinates must list {grid.ndim} different columns, one per axis")
+    section.values["coordinates"] = names
+    options = {key: section.get(key, None) for key in _READER_OPTIONS}
+    with section.blamed():
+        table = read_points(section.file("file"), **options)
+    return Wells(section.file("file"), table, table.points(*names))
+
+
+def with_averages(prop: Property, grid: Grid) -> Property:
+    if "averages" not in prop.section.values:
+        return prop
+    section = prop.section.table("averages", (*TABLE_KEYS, "column", "error_variance"))
+    if grid.ndim == 1 or prop.transform in HISTOGRAMS:
+        raise section.error("averages need a grid with 2 or 3 axes, and the transform none or log")
+    plan = Grid(grid.shape[:-1], grid.spacing[:-1], grid.origin[:-1])
+    wells, column = read_wells(section, plan), section.text("column", prop.name)
+    with section.blamed():
+        averages = _read_samples(
+            dataclasses.replace(prop, section=section), column, None, plan, wells
+        )
+    resolved = prop.resolved | {
+        "averages": {"column": column, "error_variance": 0.0, **section.values}
+    }
+    return dataclasses.replace(prop, averages=averages, resolved=resolved)
 
 
 def with_data(prop: Property, grid: Grid, wells: Wells | None) -> Property:
@@ -38,8 +73,6 @@ def with_data(prop: Property, grid: Grid, wells: Wells | None) -> Property:
             _read_histogram(prop, column, wells) if prop.transform in HISTOGRAMS else None
         )
         samples = _read_samples(prop, column, anamorphosis, grid, wells)
-        if not np.any(samples.cells >= 0):
-            raise ValueError(_why_no_data(grid, wells, column))
     resolved = prop.resolved | {
         "column": column,
         "error_variance": section.get("error_variance", 0.0),
@@ -115,6 +148,8 @@ def _read_samples(
         if not 0 <= error_variance < np.inf:
             raise ValueError(f"error_variance must be finite and not negative, got {errors}")
     cells = np.where(np.isfinite(values + error_variance), grid.locate(wells.points), -1)
+    if not np.any(cells >= 0):
+        raise ValueError(_why_no_data(grid, wells, column))
     if anamorphosis:
         values = anamorphosis.to_gaussian(np.where(cells >= 0, raw, np.nan))
         values[(cells < 0) & np.isfinite(raw)] = 0  # still counted as outside, not as missing

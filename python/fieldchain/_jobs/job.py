@@ -6,8 +6,7 @@ from typing import Any
 
 from fieldchain._checks import as_integer
 from fieldchain._grid import Grid
-from fieldchain._io.points import read_points
-from fieldchain._jobs.data import Wells, with_data
+from fieldchain._jobs.data import TABLE_KEYS, read_wells, with_averages, with_data
 from fieldchain._jobs.properties import Property, read_property
 from fieldchain._jobs.toml import Section, read_toml
 from fieldchain._model import draw_seed
@@ -15,7 +14,6 @@ from fieldchain._model import draw_seed
 JOB_VERSION = 1
 MAX_PROPERTIES = 100
 MAX_REALIZATIONS = 10_000_000
-_READER_OPTIONS = ("missing", "delimiter", "decimal", "encoding")
 
 
 @dataclass(frozen=True)
@@ -51,10 +49,9 @@ def read_job(path: Path) -> Job:
         raise ensemble.error("picture must name a .png file outside the output")
 
     properties = _read_properties(top.table("property", None), grid)
-    data_keys = ("file", "coordinates", *_READER_OPTIONS)
-    data = top.table("data", data_keys) if "data" in top.values else None
-    wells = _read_wells(data, grid) if data else None
-    properties = [with_data(each, grid, wells) for each in properties]
+    data = top.table("data", TABLE_KEYS) if "data" in top.values else None
+    wells = read_wells(data, grid) if data else None
+    properties = [with_averages(with_data(each, grid, wells), grid) for each in properties]
     resolved = {
         "version": JOB_VERSION,
         "grid": {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin},
@@ -73,19 +70,6 @@ def read_job(path: Path) -> Job:
 def _read_grid(section: Section) -> Grid:
     with section.blamed():
         return Grid(section.get("shape"), section.get("spacing", 1), section.get("origin", 0))
-
-
-def _read_wells(section: Section, grid: Grid) -> Wells:
-    names = section.get("coordinates", list("xyz"[: grid.ndim]))
-    names = [names] if isinstance(names, str) else names
-    are_names = isinstance(names, list) and all(isinstance(name, str) for name in names)
-    if not are_names or len(names) != grid.ndim or len(set(names)) != grid.ndim:
-        raise section.error(f"coordinates must list {grid.ndim} different columns, one per axis")
-    section.values["coordinates"] = names
-    options = {key: section.get(key, None) for key in _READER_OPTIONS}
-    with section.blamed():
-        table = read_points(section.file("file"), **options)
-    return Wells(section.file("file"), table, table.points(*names))
 
 
 def _read_properties(section: Section, grid: Grid) -> list[Property]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fieldchain._anamorphosis import Anamorphosis
-from fieldchain._checks import Doubles, as_doubles, as_number, brief, warn
+from fieldchain._checks import Doubles, as_doubles, as_number, brief, count_of, warn
 from fieldchain._covariance import FAMILIES, Covariance, Nested, Structure
 from fieldchain._field import GaussianField
 from fieldchain._grid import Grid
@@ -20,7 +20,7 @@ from fieldchain._transforms import Lognormal, Transformed
 
 _KEYS = (
     *("column", "transform", "mean", "std", "covariance", "error_variance"),
-    *("method", "tolerance", "dtype", "weights", "bounds"),
+    *("method", "tolerance", "dtype", "weights", "bounds", "averages"),
 )
 HISTOGRAMS = {"normal_scores": NormalScores, "hermite": Hermite}
 _RESERVED_NAMES = ("", "realization", "x", "y", "z")
@@ -47,6 +47,8 @@ class Property:
     field_arguments: dict[str, Any]
     resolved: dict[str, Any]
     anamorphosis: Anamorphosis | None = None
+    # Averages along the last axis. Their cells count on the grid without that axis.
+    averages: Samples | None = None
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -61,6 +63,18 @@ class Property:
                 field = field.condition(
                     data.points, data.values, data.error_variance, threads=threads
                 )
+            if data := self.averages:
+                used = data.cells >= 0
+                places = zip(
+                    *np.unravel_index(data.cells[used], field.grid.shape[:-1]), strict=True
+                )
+                errors = np.broadcast_to(data.error_variance, used.shape)[used]
+                field = field.condition_on_averages(
+                    places, data.values[used], errors, threads=threads
+                )
+                if not used.all():
+                    left_out = count_of(int(np.sum(~used)), "average")
+                    warn(f"left out {left_out}: missing, or outside the grid")
         for warning in caught:
             warn(f"{self.name}: {warning.message}")
         if self.anamorphosis:

@@ -1,0 +1,87 @@
+#include "fields/observations.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "runtime/errors.hpp"
+
+namespace fieldchain::detail {
+
+Observations::Observations(std::span<const Datum> points, std::span<const Average> averages,
+                           const Trend& trend)
+    : point_count_(std::ssize(points)) {
+    for (const Datum& datum : points) sites_.push_back(datum.cell);
+    for (const Average& average : averages)
+        sites_.insert(sites_.end(), average.cells.begin(), average.cells.end());
+    std::ranges::sort(sites_);
+    sites_.erase(std::ranges::unique(sites_).begin(), sites_.end());
+    for (const Datum& datum : points)
+        add(std::array{datum.cell}, std::array{1.0}, datum.value, datum.error_variance, trend);
+    for (const Average& average : averages)
+        add(average.cells, average.weights, average.value, average.error_variance, trend);
+}
+
+// Each sum is scaled so that its weights add up to 1 again, which makes a point's weight 1.
+void Observations::add(std::span<const Index> cells, std::span<const double> weights, double value,
+                       double error_variance, const Trend& trend) {
+    double mean = 0;
+    double deviation = 0;
+    for (Index i = 0; i < std::ssize(cells); ++i) {
+        mean += weights[i] * trend.mean(cells[i]);
+        deviation += weights[i] * trend.deviation(cells[i]);
+    }
+    require(deviation > 0, "a datum with the value ", value,
+            " lies where the standard deviation is 0; leave it out, or raise the deviation there");
+    const double standardized = (value - mean) / deviation;
+    require(std::abs(standardized) <= 1e7, "the value ", value,
+            " is too far from the mean: ", std::abs(standardized),
+            " standard deviations. If it marks a missing value, make it NaN");
+    for (Index i = 0; i < std::ssize(cells); ++i) {
+        const Index site = std::ranges::lower_bound(sites_, cells[i]) - sites_.begin();
+        terms_.push_back({site, weights[i] * trend.deviation(cells[i]) / deviation});
+    }
+    starts_.push_back(std::ssize(terms_));
+    values_.push_back(standardized);
+    // An error keeps its noise component, however small or large it is beside the deviation.
+    const double scaled_error = std::clamp(error_variance / deviation / deviation, 1e-300, 1e100);
+    error_variances_.push_back(error_variance > 0 ? scaled_error : 0);
+}
+
+std::vector<double> Observations::measure(std::span<const double> at_sites) const {
+    std::vector<double> sums(size());
+    for (Index row = 0; row < size(); ++row) {
+        for (Index i = starts_[row]; i < starts_[row + 1]; ++i)
+            sums[row] += terms_[i].weight * at_sites[terms_[i].site];
+    }
+    return sums;
+}
+
+std::vector<double> Observations::to_sites(std::span<const double> weights) const {
+    std::vector<double> sums(sites_.size());
+    for (Index row = 0; row < size(); ++row) {
+        for (Index i = starts_[row]; i < starts_[row + 1]; ++i)
+            sums[terms_[i].site] += terms_[i].weight * weights[row];
+    }
+    return sums;
+}
+
+Average normalized(Average average, Index grid_size) {
+    require(!average.cells.empty(), "the region of an average has no cells");
+    const auto [first, last] = std::ranges::minmax(average.cells);
+    require(first >= 0 && last < grid_size, "the cells of an average must be from 0 to ",
+            grid_size - 1);
+    if (average.weights.empty()) average.weights.assign(average.cells.size(), 1.0);
+    require_size("the weights of an average", average.weights.size(), std::ssize(average.cells));
+    double total = 0;
+    for (const double weight : average.weights) total += weight;
+    require(total > 0 && std::isfinite(total) && std::ranges::min(average.weights) >= 0,
+            "the weights of an average must be finite and not negative");
+    for (double& weight : average.weights) weight /= total;
+    require(std::isfinite(average.value), "the value of an average must be finite");
+    require(average.error_variance >= 0 && std::isfinite(average.error_variance),
+            "error_variance must be finite and not negative, got ", average.error_variance);
+    return average;
+}
+
+}  // namespace fieldchain::detail

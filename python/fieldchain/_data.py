@@ -1,0 +1,115 @@
+"""The data that condition a field: checked, copied, and kept for pickling."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fieldchain import _core
+from fieldchain._checks import ArgumentError, Doubles, as_doubles, as_points, brief, count_of, warn
+from fieldchain._grid import Grid
+
+_NOTABLE_DISTORTION = 0.2
+
+
+@dataclass(frozen=True)
+class PointData:
+    points: Doubles
+    values: Doubles
+    error_variance: Doubles
+
+    def condition(self, field: _core.GaussianField, threads: int) -> _core.GaussianField:
+        return field.condition(self.points, self.values, self.error_variance, threads)
+
+
+@dataclass(frozen=True)
+class AverageData:
+    # The cells, their weights, the value and its error variance.
+    averages: list[tuple[NDArray[np.intp], Doubles, float, float]]
+
+    def condition(self, field: _core.GaussianField, threads: int) -> _core.GaussianField:
+        return field.condition_on_averages(self.averages, threads)
+
+
+def point_data(grid: Grid, points: ArrayLike, values: ArrayLike, errors: ArrayLike) -> PointData:
+    where = as_points("points", points, grid.ndim)
+    what, error_variance = _measurements(values, errors, len(where), "point")
+    return PointData(where.copy(), what.copy(), error_variance.flatten())
+
+
+def average_data(
+    grid: Grid, regions: Iterable[object], values: ArrayLike, errors: ArrayLike
+) -> AverageData:
+    if not isinstance(regions, Iterable):
+        raise ArgumentError(f"regions must be a list with one for each value, got {brief(regions)}")
+    numbered = np.arange(grid.size).reshape(grid.shape)
+    supports = [_support(region, numbered, number) for number, region in enumerate(regions)]
+    what, error_variance = _measurements(values, errors, len(supports), "region")
+    rows = zip(supports, what, np.broadcast_to(error_variance, what.shape), strict=True)
+    usable = [
+        (*support, value, error)
+        for support, value, error in rows
+        if np.isfinite([value, error]).all()
+    ]
+    if not usable:
+        raise ValueError(f"no usable data: none of the {len(supports)} averages has a finite value")
+    if left_out := len(supports) - len(usable):
+        warn(f"left out {count_of(left_out, 'average')} with missing or infinite values")
+    return AverageData(usable)
+
+
+def _support(
+    region: object, numbered: NDArray[np.intp], number: int
+) -> tuple[NDArray[np.intp], Doubles]:
+    """The cells of a region, and their weights unless those are equal."""
+    if isinstance(region, np.ndarray) and region.shape == numbered.shape:
+        weights = as_doubles(f"regions[{number}]", region)
+        cells = np.flatnonzero(weights)
+        return cells, np.take(weights, cells)
+    try:
+        if not isinstance(region, tuple | slice):
+            raise IndexError("it is neither")
+        return numbered[region].flatten(), np.empty(0)
+    except (IndexError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"regions[{number}] must be an array of the shape {numbered.shape}, or an index such "
+            f"as np.s_[3, 4, :]: {error}"
+        ) from None
+
+
+def _measurements(
+    values: ArrayLike, errors: ArrayLike, count: int, per: str
+) -> tuple[Doubles, Doubles]:
+    what = np.atleast_1d(as_doubles("values", values))
+    error_variance = as_doubles("error_variance", errors)
+    if what.shape != (count,):
+        raise ValueError(f"values must have the shape ({count},), one per {per}, got {what.shape}")
+    if error_variance.shape not in ((), what.shape):
+        raise ValueError(
+            f"error_variance must be a number or have the shape {what.shape}, "
+            f"got {error_variance.shape}"
+        )
+    return what, error_variance
+
+
+def warn_about(report: _core.ConditioningReport) -> None:
+    if report.missing:
+        warn(f"left out {count_of(report.missing, 'row')} with missing or infinite values")
+    if report.outside:
+        warn(f"left out {count_of(report.outside, 'point')} outside the grid")
+    if report.merged:
+        warn(f"averaged {count_of(report.merged, 'point')} with other data in the same cell")
+    if report.distortion > _NOTABLE_DISTORTION:
+        warn(
+            "the data are so close together for this smooth covariance that its small error acts "
+            "as a nugget, and kriging departs from the model's. "
+            "Lower the tolerance, as to 1e-10, or add a small nugget or an error_variance."
+        )
+    if report.regularization:
+        warn(
+            "the data are too close for so smooth a covariance, or repeat an average. Kriging was "
+            f"regularized with {report.regularization:g} of the variance. The smooth surface "
+            f"misses the data by up to {report.misfit:.2g} standard deviations. "
+            "A small nugget or an error_variance avoids this."
+        )

@@ -23,7 +23,7 @@ class Sampling:
         self.field.sample(2, seed=1, threads=threads)
 
 
-class SetUp:
+class Preparation:
     params = (list(CASES),)
     param_names = ("case",)
 

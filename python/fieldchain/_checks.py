@@ -103,7 +103,8 @@ def as_doubles(name: str, value: object) -> Doubles:
     try:
         if np.iscomplexobj(value):  # type: ignore[arg-type]
             raise TypeError("they are complex")
-        if isinstance(value, np.ma.MaskedArray):
+        # Touching np.ma would import it, which takes longer than a small field's whole set-up.
+        if "numpy.ma" in sys.modules and isinstance(value, np.ma.MaskedArray):
             value = np.ma.filled(value.astype(np.float64), np.nan)
         return np.require(np.asarray(value, dtype=np.float64), requirements=["C", "A"])
     except (TypeError, ValueError, OverflowError) as error:

@@ -22,7 +22,8 @@ from fieldchain._data import AverageData, PointData, average_data, point_data, w
 from fieldchain._grid import Grid
 from fieldchain._model import Model
 
-_METHODS = ("fftma",)
+METHODS = ("fftma",)
+DTYPES = ("float64", "float32")
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,8 @@ class GaussianField(Model):
             raise ArgumentError(
                 f"covariance must be one such as Exponential(range=50), got {brief(covariance)}"
             )
-        if method not in _METHODS:
-            raise ValueError(unknown("method", method, _METHODS))
+        if method not in METHODS:
+            raise ValueError(unknown("method", method, METHODS))
         if max_memory is not None and not as_number("max_memory", max_memory) > 0:
             raise ValueError(f"max_memory must be a positive number of bytes, got {max_memory}")
         self._recipe = _Recipe(
@@ -209,4 +210,4 @@ def _as_dtype(dtype: DTypeLike) -> np.dtype[np.floating[Any]]:
             return np.dtype(np.dtype(dtype).name)
     except (TypeError, ValueError, SyntaxError):
         pass
-    raise ValueError(unknown("dtype", dtype, ("float64", "float32")))
+    raise ValueError(unknown("dtype", dtype, DTYPES))

@@ -82,7 +82,7 @@ class NormalScores(Anamorphosis):
 class Hermite(NormalScores):
     """The histogram of ``values``, smoothed by a series of ``terms`` Hermite polynomials.
 
-    The series is used around the median for as long as it rises. Straight lines lead on from
+    The series is used over the likeliest stretch on which it rises. Straight lines lead on from
     there to the least and the greatest value.
     """
 

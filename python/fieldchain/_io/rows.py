@@ -84,6 +84,7 @@ def rows_of_data(path: Path, rows: list[Row], names: list[str], delimiter: str) 
     width = len(names)
     if width > MAX_COLUMNS:
         raise FileError(path, f"there are {width} columns, and the limit is {MAX_COLUMNS}")
+    named_width = len(trimmed(names))
     body, notes, short = [], [], []
     # If most rows start with #, then that is how the wells are named.
     hashes_are_names = 2 * sum(
@@ -94,7 +95,8 @@ def rows_of_data(path: Path, rows: list[Row], names: list[str], delimiter: str) 
         if cells == names:
             continue
         if is_comment(cells) and not (hashes_are_names and len(cells) == width):
-            notes += [row] * (len(cells) >= width and has_numbers(cells))
+            if len(cells) >= width and has_numbers(cells):  # a datum that was commented out
+                notes.append(row)
             continue
         if _is_note(cells, width):
             notes.append(row)
@@ -104,7 +106,8 @@ def rows_of_data(path: Path, rows: list[Row], names: list[str], delimiter: str) 
             if any(cells[width:]) or delimiter == BLANKS:
                 cause = f"found {count_of(len(cells), 'value')} for {count_of(width, 'column')}"
                 raise FileError(path, cause + _width_hint(delimiter, len(cells) > width), line)
-            short += [row] * (len(cells) < len(trimmed(names)))
+            if len(cells) < named_width:
+                short.append(row)
             row = Row(line, (cells + [""] * width)[:width])
         body.append(row)
         if len(short) * width > 10_000_000:

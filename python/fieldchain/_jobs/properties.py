@@ -10,7 +10,7 @@ import numpy as np
 from fieldchain._anamorphosis import Anamorphosis
 from fieldchain._checks import Doubles, as_doubles, as_number, brief, count_of, warn
 from fieldchain._covariance import FAMILIES, Covariance, Nested, Structure
-from fieldchain._field import GaussianField
+from fieldchain._field import DTYPES, METHODS, GaussianField
 from fieldchain._grid import Grid
 from fieldchain._histograms import Hermite, NormalScores
 from fieldchain._io.text import FileError
@@ -89,8 +89,8 @@ def read_property(parent: Section, name: str, stream: int, grid: Grid) -> Proper
         raise section.error("a name needs 1 to 80 bytes, and x, y, z and realization are taken")
     with section.blamed():
         options: dict[str, Any] = {
-            "method": section.choice("method", ("fftma",), "fftma"),
-            "dtype": section.choice("dtype", ("float64", "float32"), "float64"),
+            "method": section.choice("method", METHODS, "fftma"),
+            "dtype": section.choice("dtype", DTYPES, "float64"),
             "tolerance": as_number("tolerance", section.get("tolerance", 1e-3)),
         }
         covariance, structures = _read_covariance(section)

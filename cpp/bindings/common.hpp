@@ -7,6 +7,7 @@
 #include <chrono>
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "fieldchain/execution.hpp"
 
@@ -20,6 +21,11 @@ using Array = py::array_t<T, py::array::c_style>;
 template <class T>
 std::span<const T> view(const Array<T>& array) {
     return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T>
+std::vector<T> copied(const Array<T>& array) {
+    return {view(array).begin(), view(array).end()};
 }
 
 template <class T>
@@ -60,5 +66,6 @@ void bind_grid(py::module_& module);
 void bind_covariance(py::module_& module);
 void bind_models(py::module_& module);
 void bind_fields(py::module_& module);
+void bind_facies(py::module_& module);
 
 }  // namespace fieldchain::bindings

@@ -1,18 +1,23 @@
-#include "fieldchain/grid.hpp"
-
 #include "common.hpp"
+#include "fieldchain/domain.hpp"
 
 namespace fieldchain::bindings {
 
 void bind_grid(py::module_& module) {
-    py::class_<Grid>(module, "Grid")
-        .def(py::init<std::vector<Index>, std::vector<double>, std::vector<double>>())
-        .def("locate", [](const Grid& grid, const Array<double>& points) {
+    py::class_<Domain>(module, "Domain")
+        .def_static(
+            "of_grid",
+            [](std::vector<Index> shape, std::vector<double> spacing, std::vector<double> origin) {
+                return Domain(Grid(std::move(shape), std::move(spacing), std::move(origin)));
+            })
+        .def_static("of_points", [](const Array<double>& coordinates,
+                                    Index ndim) { return Domain(view(coordinates), ndim); })
+        .def("locate", [](const Domain& domain, const Array<double>& points) {
             const std::span<const double> coordinates = view(points);
-            std::vector<Index> cells(coordinates.size() / grid.ndim());
+            std::vector<Index> cells(coordinates.size() / domain.ndim());
             for (Index row = 0; row < std::ssize(cells); ++row) {
-                cells[row] =
-                    grid.locate(coordinates.subspan(row * grid.ndim(), grid.ndim())).value_or(-1);
+                cells[row] = domain.locate(coordinates.subspan(row * domain.ndim(), domain.ndim()))
+                                 .value_or(-1);
             }
             return Array<Index>(std::ssize(cells), cells.data());
         });

@@ -15,4 +15,5 @@ PYBIND11_MODULE(_core, module) {
     bindings::bind_covariance(module);
     bindings::bind_models(module);
     bindings::bind_fields(module);
+    bindings::bind_facies(module);
 }

@@ -33,7 +33,7 @@ bool throws(const Call& call) {
 void run_checks() {
     const Grid grid({12, 9});
     const Covariance covariance({{.family = Family::exponential, .variance = 2, .scale = {4}}});
-    const GaussianField prior(grid, covariance, {.mean = {5}, .tolerance = 1e-9});
+    const GaussianField prior(grid, covariance, {.mean = {5}}, {.tolerance = 1e-9});
     const GaussianField field = prior.condition(std::vector{0.5, 0.5}, std::vector{6.0});
 
     // One datum: the mean follows the correlation, and the variance its square.

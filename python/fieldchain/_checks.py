@@ -5,7 +5,9 @@ import numbers
 import reprlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
@@ -17,6 +19,7 @@ LARGEST_SEED = 2**64 - 1
 
 _short = reprlib.Repr()
 _short.maxstring = _short.maxother = 80
+_subject = ContextVar("subject", default="")
 
 
 class DataWarning(UserWarning):
@@ -41,17 +44,41 @@ def warn(message: str) -> None:
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("fieldchain."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warnings.warn(_subject.get() + message, DataWarning, stacklevel=level)
 
 
-def unknown(what: str, name: object, known: Iterable[str]) -> str:
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Names the part of a model that warnings and errors come from."""
+    token = _subject.set(f"{_subject.get()}{subject}: ")
+    try:
+        yield
+    except ValueError as error:
+        if type(error) not in (ValueError, ArgumentError):
+            raise
+        raise type(error)(f"{subject}: {error}") from None
+    finally:
+        _subject.reset(token)
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> str:
     """The message for a misspelt name: the nearest known one, then all of them."""
     names = list(known)
-    by_case = {each.casefold(): each for each in names}
+    by_case = {str(each).casefold(): each for each in names}
     nearest = difflib.get_close_matches(str(name)[:100].casefold(), by_case, n=1)
     hint = f" Did you mean {brief(by_case[nearest[0]])}?" if nearest else ""
     listed = ", ".join(brief(each) for each in names[:40]) + (", ..." if len(names) > 40 else "")
     return f"unknown {what} {brief(name)}.{hint} Valid: {listed}"
+
+
+def by_name(name: str, value: object, names: Sequence[str], default: object) -> list[Any]:
+    """The entries of a dict of properties, in the order of their names."""
+    if not isinstance(value, Mapping):
+        raise ArgumentError(f"{name} must be a dict with keys among {names}, got {brief(value)}")
+    for key in value:
+        if key not in names:
+            raise ValueError(f"in {name}: {unknown('property', key, names)}")
+    return [value.get(each, default) for each in names]
 
 
 def refuse_values(array: Doubles, bad: NDArray[np.bool_], rule: str, name: str = "values") -> None:

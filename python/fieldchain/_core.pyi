@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,16 +7,20 @@ from numpy.typing import NDArray
 _Doubles = NDArray[np.float64]
 
 version: str
+default_sweeps: int
 
 def instruction_set() -> str: ...
 def machine_memory() -> float: ...
 def format_bytes(size: float, /) -> str: ...
 def thread_count(threads: int, /) -> int: ...
 
-class Grid:
-    def __init__(
-        self, shape: Sequence[int], spacing: Sequence[float], origin: Sequence[float], /
-    ) -> None: ...
+class Domain:
+    @staticmethod
+    def of_grid(
+        shape: Sequence[int], spacing: Sequence[float], origin: Sequence[float], /
+    ) -> Domain: ...
+    @staticmethod
+    def of_points(coordinates: _Doubles, ndim: int, /) -> Domain: ...
     def locate(self, points: _Doubles, /) -> NDArray[np.intp]: ...
 
 class Family:
@@ -47,15 +51,18 @@ class ConditioningReport:
     missing: int
     outside: int
     merged: int
+    disputed: int
     cells: int
     regularization: float
     misfit: float
     distortion: float
+    strain: float
 
 class Model:
     noise_size: int
-    def sample(self, out: NDArray[Any], seed: int, start: int, threads: int) -> None: ...
-    def realize(self, out: NDArray[Any], noise: _Doubles, threads: int) -> None: ...
+    is_differentiable: bool
+    def sample(self, out: list[NDArray[Any]], seed: int, start: int, threads: int, /) -> None: ...
+    def realize(self, out: list[NDArray[Any]], noise: _Doubles, threads: int, /) -> None: ...
     def noise(self, seed: int, index: int, threads: int, /) -> _Doubles: ...
     def noise_mask(self, region: NDArray[np.bool_], /) -> NDArray[np.bool_]: ...
     def jacobian_transpose(
@@ -72,7 +79,76 @@ class PiecewiseLinear(Transform):
     def __init__(self, knots: Sequence[float], values: Sequence[float], /) -> None: ...
 
 class Transformed(Model):
-    def __init__(self, model: Model, transform: Transform, /) -> None: ...
+    def __init__(self, model: Model, transforms: Sequence[Transform | None], /) -> None: ...
+
+class Fixed(Model):
+    def __init__(self, domain: Domain, values: _Doubles, categorical: bool, /) -> None: ...
+
+class Selection:
+    def __init__(self, property: int, code: int, /) -> None: ...
+
+class Part:
+    def __init__(
+        self,
+        model: Model,
+        properties: Sequence[int],
+        where: Sequence[Selection],
+        recoding: Mapping[int, int],
+        /,
+    ) -> None: ...
+
+class Composite(Model):
+    def __init__(self, parts: Sequence[Part], active: NDArray[np.bool_], /) -> None: ...
+
+class ParameterKind: ...
+
+class Parameter:
+    def __init__(
+        self, kind: ParameterKind, component: int, structure: int | None, axis: int | None, /
+    ) -> None: ...
+
+class UncertainParameter:
+    def __init__(self, parameter: Parameter, low: float, high: float, /) -> None: ...
+
+class Uncertain(Model):
+    def __init__(
+        self, model: Model, parameters: Sequence[UncertainParameter], stream: int, threads: int, /
+    ) -> None: ...
+    def values(self, noise: _Doubles, /) -> list[float]: ...
+    def values_of_draw(self, seed: int, index: int, /) -> list[float]: ...
+
+class Method: ...
+class Precision: ...
+
+class FieldOptions:
+    def __init__(
+        self,
+        method: Method,
+        tolerance: float,
+        precision: Precision,
+        stream: int,
+        max_memory: float,
+        /,
+    ) -> None: ...
+
+class Coregionalization:
+    def __init__(self, covariance: Covariance, sills: Sequence[float], /) -> None: ...
+
+class Marginal:
+    def __init__(
+        self, mean: _Doubles, deviation: _Doubles, secondary: _Doubles, correlation: float, /
+    ) -> None: ...
+
+class Average:
+    def __init__(
+        self,
+        cells: NDArray[np.intp],
+        weights: _Doubles,
+        value: float,
+        error_variance: float,
+        property: int,
+        /,
+    ) -> None: ...
 
 class GaussianField(Model):
     covariance_error: float
@@ -80,14 +156,10 @@ class GaussianField(Model):
     report: ConditioningReport
     def __init__(
         self,
-        grid: Grid,
-        covariance: Covariance,
-        mean: _Doubles,
-        deviation: _Doubles,
-        tolerance: float,
-        float32: bool,
-        stream: int,
-        max_memory: float,
+        domain: Domain,
+        terms: Sequence[Coregionalization],
+        marginals: Sequence[Marginal],
+        options: FieldOptions,
         threads: int,
         /,
     ) -> None: ...
@@ -95,7 +167,26 @@ class GaussianField(Model):
         self, points: _Doubles, values: _Doubles, error_variance: _Doubles, threads: int, /
     ) -> GaussianField: ...
     def condition_on_averages(
-        self, averages: Sequence[tuple[NDArray[np.intp], _Doubles, float, float]], threads: int, /
+        self, averages: Sequence[Average], threads: int, /
+    ) -> GaussianField: ...
+    def condition_on_bounds(
+        self, points: _Doubles, lower: _Doubles, upper: _Doubles, sweeps: int, threads: int, /
     ) -> GaussianField: ...
     def mean(self, threads: int, /) -> _Doubles: ...
     def variance(self, threads: int, /) -> _Doubles: ...
+
+class Facies:
+    def __init__(self, code: int, proportion: _Doubles, name: str, /) -> None: ...
+
+class Rule:
+    def __init__(self, parts: Sequence[Rule], facies: int, share: float, /) -> None: ...
+
+class FaciesModel(Model):
+    report: ConditioningReport
+    def __init__(
+        self, fields: Sequence[GaussianField], facies: Sequence[Facies], rule: Rule, threads: int, /
+    ) -> None: ...
+    def condition(
+        self, points: _Doubles, codes: NDArray[np.int32], sweeps: int, threads: int, /
+    ) -> FaciesModel: ...
+    def observed(self, points: _Doubles, /) -> NDArray[np.int32]: ...

@@ -1,45 +1,120 @@
 """The data that condition a field: checked, copied, and kept for pickling."""
 
+import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fieldchain import _core
-from fieldchain._checks import ArgumentError, Doubles, as_doubles, as_points, brief, count_of, warn
-from fieldchain._grid import Grid
+from fieldchain._checks import (
+    ArgumentError,
+    Doubles,
+    as_doubles,
+    as_integer,
+    as_points,
+    brief,
+    count_of,
+    warn,
+)
+from fieldchain._grid import Domain
 
+DEFAULT_SWEEPS = _core.default_sweeps
 _NOTABLE_DISTORTION = 0.2
+_NOTABLE_STRAIN = 3
 
 
 @dataclass(frozen=True)
 class PointData:
     points: Doubles
+    # Both have a column for each property, unless the error is one number.
     values: Doubles
     error_variance: Doubles
 
     def condition(self, field: _core.GaussianField, threads: int) -> _core.GaussianField:
         return field.condition(self.points, self.values, self.error_variance, threads)
 
+    def as_property(self, number: int, count: int) -> Self:
+        """The same data, for one of several properties."""
+        errors = np.broadcast_to(self.error_variance, self.values.shape)
+        return type(self)(
+            self.points, _in_column(self.values, number, count), _in_column(errors, number, count)
+        )
+
+
+@dataclass(frozen=True)
+class BoundData:
+    points: Doubles
+    lower: Doubles
+    upper: Doubles
+    sweeps: int
+
+    def condition(self, field: _core.GaussianField, threads: int) -> _core.GaussianField:
+        return field.condition_on_bounds(self.points, self.lower, self.upper, self.sweeps, threads)
+
+    def as_property(self, number: int, count: int) -> Self:
+        lower, upper = (_in_column(each, number, count) for each in (self.lower, self.upper))
+        return type(self)(self.points, lower, upper, self.sweeps)
+
 
 @dataclass(frozen=True)
 class AverageData:
     # The cells, their weights, the value and its error variance.
     averages: list[tuple[NDArray[np.intp], Doubles, float, float]]
+    number: int = 0
 
     def condition(self, field: _core.GaussianField, threads: int) -> _core.GaussianField:
-        return field.condition_on_averages(self.averages, threads)
+        averages = [_core.Average(*each, self.number) for each in self.averages]
+        return field.condition_on_averages(averages, threads)
+
+    def as_property(self, number: int, count: int) -> Self:
+        return dataclasses.replace(self, number=number)
 
 
-def point_data(grid: Grid, points: ArrayLike, values: ArrayLike, errors: ArrayLike) -> PointData:
+FieldData = PointData | BoundData | AverageData
+
+
+def _in_column(values: Doubles, number: int, count: int) -> Doubles:
+    table = np.full((len(values), count), np.nan)
+    table[:, number] = values.ravel()
+    return table
+
+
+def point_data(grid: Domain, points: ArrayLike, values: ArrayLike, errors: ArrayLike) -> PointData:
     where = as_points("points", points, grid.ndim)
     what, error_variance = _measurements(values, errors, len(where), "point")
     return PointData(where.copy(), what.copy(), error_variance.flatten())
 
 
+def bound_data(
+    grid: Domain, points: ArrayLike, lower: ArrayLike | None, upper: ArrayLike | None, sweeps: int
+) -> BoundData:
+    where = as_points("points", points, grid.ndim)
+    return BoundData(
+        where.copy(),
+        per_row("lower", np.nan if lower is None else lower, len(where)),
+        per_row("upper", np.nan if upper is None else upper, len(where)),
+        as_sweeps(sweeps),
+    )
+
+
+def as_sweeps(sweeps: object) -> int:
+    return as_integer("sweeps", sweeps, 1, 10_000)
+
+
+def per_row(name: str, value: object, rows: int) -> Doubles:
+    array = as_doubles(name, value)
+    if array.shape not in ((), (rows,)):
+        raise ValueError(
+            f"{name} must be a number or have the shape ({rows},), one per point, got {array.shape}"
+        )
+    return np.broadcast_to(array, (rows,)).copy()
+
+
 def average_data(
-    grid: Grid, regions: Iterable[object], values: ArrayLike, errors: ArrayLike
+    grid: Domain, regions: Iterable[object], values: ArrayLike, errors: ArrayLike
 ) -> AverageData:
     if not isinstance(regions, Iterable):
         raise ArgumentError(f"regions must be a list with one for each value, got {brief(regions)}")
@@ -100,6 +175,14 @@ def warn_about(report: _core.ConditioningReport) -> None:
         warn(f"left out {count_of(report.outside, 'point')} outside the grid")
     if report.merged:
         warn(f"averaged {count_of(report.merged, 'point')} with other data in the same cell")
+    if report.disputed:
+        warn(f"{count_of(report.disputed, 'cell')} had data of several facies; the commonest wins")
+    if report.strain > _NOTABLE_STRAIN:
+        warn(
+            "the facies or bounds change faster than this covariance allows, so the field "
+            f"overshoots around them: they force noise with a mean square of {report.strain:.3g}, "
+            "where 1 is usual. Shorten the range, or add a nugget."
+        )
     if report.distortion > _NOTABLE_DISTORTION:
         warn(
             "the data are so close together for this smooth covariance that its small error acts "

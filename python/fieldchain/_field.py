@@ -1,5 +1,4 @@
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,57 +8,40 @@ from fieldchain import _core
 from fieldchain._checks import (
     ArgumentError,
     Doubles,
-    as_doubles,
     as_integer,
     as_number,
     as_threads,
     brief,
     count_of,
     unknown,
+    warn,
 )
 from fieldchain._covariance import Covariance
-from fieldchain._data import AverageData, PointData, average_data, point_data, warn_about
-from fieldchain._grid import Grid
-from fieldchain._model import Model
-
-METHODS = ("fftma",)
-DTYPES = ("float64", "float32")
-
-
-@dataclass(frozen=True)
-class _Recipe:
-    """All that defines a field before conditioning."""
-
-    grid: Grid
-    covariance: Covariance
-    mean: Doubles
-    std: Doubles
-    dtype: np.dtype[np.floating[Any]]
-    tolerance: float
-    stream: int
-    max_memory: float
-
-    def build(self, threads: int) -> _core.GaussianField:
-        return _core.GaussianField(
-            self.grid._to_core(),
-            self.covariance._to_core(),
-            self.mean,
-            self.std,
-            self.tolerance,
-            self.dtype == np.float32,
-            self.stream,
-            self.max_memory,
-            threads,
-        )
+from fieldchain._data import (
+    DEFAULT_SWEEPS,
+    FieldData,
+    average_data,
+    bound_data,
+    point_data,
+    warn_about,
+)
+from fieldchain._grid import Domain, Grid, as_domain, on_grid
+from fieldchain._model import Model, Values
+from fieldchain._recipe import DTYPES, METHODS, Marginal, Recipe, Term, joined
 
 
-class GaussianField(Model):
-    """A Gaussian random field on a grid, by FFT moving average (Le Ravalec et al., 2000).
+class GaussianField(Model[Values]):
+    """A Gaussian random field, by FFT moving average (Le Ravalec et al., 2000) or a matrix root.
 
     Args:
+        grid: A ``Grid``, or scattered ``Points``.
         mean: A number, or an array of the grid's shape.
         std: The standard deviation, likewise. If given, the covariance supplies only the
             correlation.
+        secondary: An array of the grid's shape in any unit, such as a seismic attribute.
+        correlation: That of the field with ``secondary``.
+        method: ``"fftma"``, or for small problems ``"cholesky"`` or ``"symmetric"``. Scattered
+            points need one of those two, and have the first by default.
         dtype: ``"float64"`` or ``"float32"``.
         tolerance: The largest ``covariance_error`` to accept. It decides the padding.
         stream: Fields on different streams are independent under one seed.
@@ -71,20 +53,23 @@ class GaussianField(Model):
 
     def __init__(
         self,
-        grid: Grid,
+        grid: Domain,
         covariance: Covariance,
         mean: ArrayLike = 0.0,
         *,
         std: ArrayLike | None = None,
-        method: str = "fftma",
+        secondary: ArrayLike | None = None,
+        correlation: float | None = None,
+        method: str | None = None,
         dtype: DTypeLike = "float64",
         tolerance: float = 1e-3,
         stream: int = 0,
         max_memory: float | None = None,
         threads: int | None = None,
     ) -> None:
-        if not isinstance(grid, Grid):
-            raise ArgumentError(f"grid must be a fieldchain.Grid, got {brief(grid)}")
+        grid = as_domain(grid)
+        if method is None:
+            method = "fftma" if isinstance(grid, Grid) else "cholesky"
         if not isinstance(covariance, Covariance):
             raise ArgumentError(
                 f"covariance must be one such as Exponential(range=50), got {brief(covariance)}"
@@ -93,30 +78,26 @@ class GaussianField(Model):
             raise ValueError(unknown("method", method, METHODS))
         if max_memory is not None and not as_number("max_memory", max_memory) > 0:
             raise ValueError(f"max_memory must be a positive number of bytes, got {max_memory}")
-        self._recipe = _Recipe(
+        self._recipe = Recipe(
             grid,
-            covariance,
-            _on_grid("mean", mean, grid),
-            np.empty(0) if std is None else _on_grid("std", std, grid),
+            (Term(covariance, np.ones((1, 1))),),
+            (_as_marginal(grid, mean, std, secondary, correlation),),
+            method,
             _as_dtype(dtype),
             as_number("tolerance", tolerance),
             as_integer("stream", stream, 0, 2**32 - 1),
             float(max_memory or 0),
         )
-        self._data: tuple[PointData | AverageData, ...] = ()
-        self._native = self._recipe.build(as_threads(threads))
+        self._data: tuple[FieldData, ...] = ()
+        self._native = self._build(as_threads(threads))
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Domain:
         return self._recipe.grid
 
     @property
     def covariance(self) -> Covariance:
-        return self._recipe.covariance
-
-    @property
-    def dtype(self) -> np.dtype[np.floating[Any]]:
-        return self._recipe.dtype
+        return self._recipe.terms[0].covariance
 
     @property
     def covariance_error(self) -> float:
@@ -164,44 +145,81 @@ class GaussianField(Model):
         """
         return self._with(average_data(self.grid, regions, values, error_variance), threads)
 
+    def condition_on_bounds(
+        self,
+        points: ArrayLike,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        *,
+        sweeps: int = DEFAULT_SWEEPS,
+        threads: int | None = None,
+    ) -> Self:
+        """A new field that also lies between ``lower`` and ``upper`` at ``points``.
+
+        Each is one number or one per point, and NaN is no bound. A Gibbs sampler makes ``sweeps``
+        passes for each realization. The result is no longer Gaussian.
+        """
+        return self._with(bound_data(self.grid, points, lower, upper, sweeps), threads)
+
     def mean(self, *, threads: int | None = None) -> Doubles:
         """The exact mean of the realizations: the simple kriging estimate, if conditioned."""
-        return self._native.mean(as_threads(threads))
+        return self._native.mean(as_threads(threads)).reshape(self.grid.shape)
 
     def variance(self, *, threads: int | None = None) -> Doubles:
         """The exact variance of the realizations. It costs one convolution per data cell."""
-        return self._native.variance(as_threads(threads))
+        return self._native.variance(as_threads(threads)).reshape(self.grid.shape)
 
     def __repr__(self) -> str:
         cells = self._native.report.cells
         data = f", conditioned on {count_of(cells, 'cell')}" if cells else ""
         return f"<GaussianField on {self.grid}, {self.covariance}{data}>"
 
-    def _with(self, data: PointData | AverageData, threads: int | None) -> Self:
-        conditioned = object.__new__(type(self))
-        conditioned._recipe = self._recipe
-        conditioned._data = (*self._data, data)
-        conditioned._native = data.condition(self._native, as_threads(threads))
-        warn_about(conditioned._native.report)
-        return conditioned
+    @property
+    def _dtypes(self) -> list[np.dtype[Any]]:
+        return [self._recipe.dtype] * len(self._recipe.marginals)
 
-    def __getstate__(self) -> tuple[_Recipe, tuple[PointData | AverageData, ...]]:
-        return self._recipe, self._data
-
-    def __setstate__(self, state: tuple[_Recipe, tuple[PointData | AverageData, ...]]) -> None:
-        self._recipe, self._data = state
-        self._native = self._recipe.build(0)
+    def _build(self, threads: int) -> _core.GaussianField:
+        native = self._recipe.build(threads)
         for data in self._data:
-            self._native = data.condition(self._native, 0)
+            native = data.condition(native, threads)
+        return native
+
+    def _with(self, data: FieldData, threads: int | None) -> Self:
+        native = data.condition(self._native, as_threads(threads))
+        warn_about(native.report)
+        return self._replace(_data=(*self._data, data), _native=native)
 
 
-def _on_grid(name: str, value: ArrayLike, grid: Grid) -> Doubles:
-    array = as_doubles(name, value)
-    if array.shape not in ((), grid.shape):
-        raise ValueError(
-            f"{name} must be a number or have the grid's shape {grid.shape}, got {array.shape}"
-        )
-    return array.flatten()
+def joint_field(
+    fields: Sequence[GaussianField], terms: Sequence[Term], threads: int | None
+) -> GaussianField:
+    """One field with a property for each of these, and with their data.
+
+    It only holds the native field for other models: its own methods expect one property.
+    """
+    data = tuple(
+        each.as_property(number, len(fields))
+        for number, field in enumerate(fields)
+        for each in field._data
+    )
+    recipe = joined([field._recipe for field in fields], terms)
+    return fields[0]._replace(threads, _recipe=recipe, _data=data)
+
+
+def _as_marginal(
+    grid: Domain, mean: object, std: object, secondary: object, correlation: object
+) -> Marginal:
+    if (secondary is None) != (correlation is None):
+        raise ValueError("give secondary and its correlation together")
+    attribute = np.empty(0) if secondary is None else on_grid("secondary", secondary, grid)
+    if gaps := int(np.isnan(attribute).sum()):
+        warn(f"secondary is missing in {count_of(gaps, 'cell')}, which take its mean")
+    return Marginal(
+        on_grid("mean", mean, grid),
+        np.empty(0) if std is None else on_grid("std", std, grid),
+        attribute,
+        0.0 if correlation is None else as_number("correlation", correlation),
+    )
 
 
 def _as_dtype(dtype: DTypeLike) -> np.dtype[np.floating[Any]]:

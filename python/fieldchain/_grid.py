@@ -6,7 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fieldchain import _core
-from fieldchain._checks import Doubles, as_integer, as_items, as_number, as_points
+from fieldchain._checks import (
+    ArgumentError,
+    Doubles,
+    as_doubles,
+    as_integer,
+    as_items,
+    as_number,
+    as_points,
+    brief,
+)
 
 
 @dataclass(frozen=True, init=False)
@@ -56,5 +65,69 @@ class Grid:
         """The flat index of the cell that contains each point, or -1 where none does."""
         return self._to_core().locate(as_points("points", points, self.ndim))
 
-    def _to_core(self) -> _core.Grid:
-        return _core.Grid(self.shape, self.spacing, self.origin)
+    def _to_core(self) -> _core.Domain:
+        return _core.Domain.of_grid(self.shape, self.spacing, self.origin)
+
+
+class Points:
+    """Scattered points, from an array ``(n, ndim)``, in place of a grid. Each counts as a cell."""
+
+    def __init__(self, coordinates: ArrayLike) -> None:
+        array = as_doubles("coordinates", coordinates)
+        if array.ndim not in (1, 2) or not array.size:
+            raise ValueError(f"coordinates must have the shape (n, ndim), got {array.shape}")
+        self._coordinates = array.reshape(len(array), -1).copy()
+        self._to_core()
+
+    @property
+    def coordinates(self) -> Doubles:
+        return self._coordinates.copy()
+
+    @property
+    def ndim(self) -> int:
+        return int(self._coordinates.shape[1])
+
+    @property
+    def size(self) -> int:
+        return len(self._coordinates)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.size,)
+
+    def locate(self, points: ArrayLike) -> NDArray[np.intp]:
+        """The index of the first of these points that equals each given one, or -1."""
+        return self._to_core().locate(as_points("points", points, self.ndim))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Points) and np.array_equal(self._coordinates, other._coordinates)
+
+    def __hash__(self) -> int:
+        return hash(self._coordinates.shape)
+
+    def __repr__(self) -> str:
+        return f"<{self.size} Points in {self.ndim}-D>"
+
+    def _to_core(self) -> _core.Domain:
+        return _core.Domain.of_points(self._coordinates, self.ndim)
+
+
+Domain = Grid | Points
+
+
+def as_domain(grid: object) -> Domain:
+    if isinstance(grid, np.ndarray) and grid.ndim == 2:
+        return Points(grid)
+    if not isinstance(grid, Grid | Points):
+        raise ArgumentError(f"grid must be a fieldchain.Grid or Points, got {brief(grid)}")
+    return grid
+
+
+def on_grid(name: str, value: object, grid: Domain) -> Doubles:
+    """One number, or a flat copy of an array of the grid's shape."""
+    array = as_doubles(name, value)
+    if array.shape not in ((), grid.shape):
+        raise ValueError(
+            f"{name} must be a number or have the grid's shape {grid.shape}, got {array.shape}"
+        )
+    return array.flatten()

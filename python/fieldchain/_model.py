@@ -1,38 +1,63 @@
+import copy
 import math
 import secrets
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fieldchain import _core
-from fieldchain._checks import ArgumentError, Doubles, as_doubles, as_integer, as_threads
-from fieldchain._grid import Grid
+from fieldchain._checks import (
+    ArgumentError,
+    Doubles,
+    as_doubles,
+    as_integer,
+    as_threads,
+    brief,
+    by_name,
+)
+from fieldchain._grid import Domain
 
-Values = NDArray[np.floating[Any]]
+Values = NDArray[Any]
+Properties = dict[str, Values]
+Result = TypeVar("Result", Values, Properties)
 
 
-class Model(ABC):
+class Model(ABC, Generic[Result]):
     """A deterministic function of independent standard normal numbers, its *noise*.
 
-    Models are immutable, picklable and safe to share between threads. ``threads=None`` uses every
-    CPU, and no result depends on it.
+    It gives an array, or a dict of arrays if its properties have ``names``. Models are immutable,
+    picklable and safe to share between threads. ``threads=None`` uses every CPU, and no result
+    depends on it.
     """
 
     _native: _core.Model
 
     @property
     @abstractmethod
-    def grid(self) -> Grid: ...
+    def grid(self) -> Domain:
+        """The grid, or the scattered points."""
 
     @property
-    @abstractmethod
-    def dtype(self) -> np.dtype[np.floating[Any]]: ...
+    def names(self) -> tuple[str, ...]:
+        """The keys of a realization. Empty if it is one array."""
+        return ()
+
+    @property
+    def dtype(self) -> Any:
+        """That of a realization, or a dict of them."""
+        return self._named(self._dtypes)
 
     @property
     def noise_size(self) -> int:
         return self._native.noise_size
+
+    @property
+    def differentiable(self) -> bool:
+        """Whether it has a ``jacobian_transpose``. Facies and inequality data do not."""
+        return self._native.is_differentiable
 
     def sample(
         self,
@@ -41,86 +66,139 @@ class Model(ABC):
         start: int = 0,
         threads: int | None = None,
         *,
-        out: Values | None = None,
-    ) -> Values:
-        """Realizations ``start`` to ``start + n - 1``, as an array ``(n, *grid.shape)``.
+        out: Result | None = None,
+    ) -> Result:
+        """Realizations ``start`` to ``start + n - 1``, in the shape ``(n, *grid.shape)``.
 
         Without a seed, each call draws a new one.
         """
-        arguments = _as_seed(seed), as_integer("start", start), as_threads(threads)
-        result = self._output((as_integer("n", n), *self.grid.shape), out)
-        self._native.sample(result, *arguments)
-        return result
+        arguments = as_seed(seed), as_integer("start", start), as_threads(threads)
+        arrays = self._outputs((as_integer("n", n), *self.grid.shape), out)
+        self._native.sample(arrays, *arguments)
+        return cast(Result, self._named(arrays))
 
     def noise(
         self, seed: int | None = None, index: int = 0, *, threads: int | None = None
     ) -> Doubles:
         """The noise behind realization ``index`` of ``seed``: flat, and always float64."""
-        return self._native.noise(_as_seed(seed), as_integer("index", index), as_threads(threads))
+        return self._native.noise(as_seed(seed), as_integer("index", index), as_threads(threads))
 
     def realize(
-        self, noise: ArrayLike, *, threads: int | None = None, out: Values | None = None
-    ) -> Values:
+        self, noise: ArrayLike, *, threads: int | None = None, out: Result | None = None
+    ) -> Result:
         """The realization that belongs to ``noise``."""
-        vector = _shaped("noise", noise, (self.noise_size,))
-        result = self._output(self.grid.shape, out)
-        if np.may_share_memory(result, vector):
+        vector = self._as_noise(noise)
+        arrays = self._outputs(self.grid.shape, out)
+        if any(np.may_share_memory(array, vector) for array in arrays):
             vector = vector.copy()
-        self._native.realize(result, vector, as_threads(threads))
-        return result
+        self._native.realize(arrays, vector, as_threads(threads))
+        return cast(Result, self._named(arrays))
 
     def noise_mask(self, region: ArrayLike) -> NDArray[np.bool_]:
         """Which noise components live in ``region``, a boolean array of the grid's shape.
 
         Padding goes with the nearest cell, so regions that split the grid also split the noise.
+        Only the components of an uncertain structure live in no region.
         """
-        cells = np.asarray(region)
-        if cells.dtype != np.bool_ or cells.shape != self.grid.shape:
-            raise ValueError(
-                f"region must be a boolean array of the shape {self.grid.shape}, "
-                f"got {cells.dtype} of the shape {cells.shape}"
-            )
-        return self._native.noise_mask(np.ascontiguousarray(cells))
+        return self._native.noise_mask(as_region("region", region, self.grid))
 
     def jacobian_transpose(
-        self, noise: ArrayLike, vector: ArrayLike, *, threads: int | None = None
+        self,
+        noise: ArrayLike,
+        vector: ArrayLike | Mapping[str, ArrayLike],
+        *,
+        threads: int | None = None,
     ) -> Doubles:
         """Jᵀ · ``vector``, where J is the derivative of ``realize`` at ``noise``.
 
         Given a gradient with respect to the cells, this is the gradient with respect to the noise.
+        A property that a dict leaves out counts as zero.
         """
-        return self._native.jacobian_transpose(
-            _shaped("noise", noise, (self.noise_size,)),
-            _shaped("vector", vector, self.grid.shape),
-            as_threads(threads),
-        )
+        shape = self.grid.shape
+        if self.names:
+            parts = by_name("vector", vector, self.names, np.zeros(shape))
+            stacked = np.stack([_shaped("vector", part, shape) for part in parts])
+        else:
+            stacked = _shaped("vector", vector, shape)
+        return self._native.jacobian_transpose(self._as_noise(noise), stacked, as_threads(threads))
 
-    def _output(self, shape: tuple[int, ...], out: Values | None) -> Values:
+    @property
+    @abstractmethod
+    def _dtypes(self) -> list[np.dtype[Any]]: ...
+
+    @abstractmethod
+    def _build(self, threads: int) -> _core.Model:
+        """The native model, from the other attributes."""
+
+    def _replace(self, threads: int | None = None, **attributes: object) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(attributes)
+        if "_native" not in attributes:
+            changed._native = changed._build(as_threads(threads))
+        return changed
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_native"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._native = self._build(0)
+
+    def _named(self, items: list[Any]) -> Any:
+        return dict(zip(self.names, items, strict=True)) if self.names else items[0]
+
+    def _as_noise(self, noise: ArrayLike) -> Doubles:
+        return _shaped("noise", noise, (self.noise_size,))
+
+    def _outputs(self, shape: tuple[int, ...], out: Result | None) -> list[Values]:
         if out is None:
-            size = math.prod(shape) * self.dtype.itemsize
+            size = math.prod(shape) * sum(dtype.itemsize for dtype in self._dtypes)
             if size > _core.machine_memory():
                 raise ValueError(
                     f"an array of the shape {shape} needs {_core.format_bytes(size)} of memory, "
                     f"and there is {_core.format_bytes(_core.machine_memory())}; "
                     "sample in batches with n and start"
                 )
-            return np.empty(shape, self.dtype)
-        if not isinstance(out, np.ndarray):
-            raise ArgumentError(f"out must be a NumPy array, got {type(out).__name__}")
-        if out.shape != shape or out.dtype != self.dtype:
-            raise ValueError(
-                f"out must be {self.dtype} of the shape {shape}, got {out.dtype} of {out.shape}"
-            )
-        if not (out.flags.c_contiguous and out.flags.aligned and out.flags.writeable):
-            raise ValueError("out must be writable, aligned and C-contiguous")
-        return out
+            return [np.empty(shape, dtype) for dtype in self._dtypes]
+        given = by_name("out", out, self.names, None) if self.names else [out]
+        arrays = [_as_output(*each, shape) for each in zip(given, self._dtypes, strict=True)]
+        if any(np.may_share_memory(a, b) for i, a in enumerate(arrays) for b in arrays[:i]):
+            raise ValueError("the arrays of out must not overlap")
+        return arrays
 
 
-def _shaped(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Doubles:
+def _as_output(out: object, dtype: np.dtype[Any], shape: tuple[int, ...]) -> Values:
+    if not isinstance(out, np.ndarray):
+        raise ArgumentError(f"out must be a NumPy array for each property, got {brief(out)}")
+    if out.shape != shape or out.dtype != dtype:
+        raise ValueError(
+            f"out must be {dtype} of the shape {shape}, got {out.dtype} of {out.shape}"
+        )
+    if not (out.flags.c_contiguous and out.flags.aligned and out.flags.writeable):
+        raise ValueError("out must be writable, aligned and C-contiguous")
+    return out
+
+
+def _shaped(name: str, value: object, shape: tuple[int, ...]) -> Doubles:
     array = as_doubles(name, value)
     if array.shape != shape:
         raise ValueError(f"{name} must have the shape {shape}, got {array.shape}")
     return array
+
+
+def as_region(name: str, value: ArrayLike, grid: Domain) -> NDArray[np.bool_]:
+    cells = np.asarray(value)
+    if cells.dtype != np.bool_ or cells.shape != grid.shape:
+        raise ValueError(
+            f"{name} must be a boolean array of the shape {grid.shape}, "
+            f"got {cells.dtype} of the shape {cells.shape}"
+        )
+    return np.ascontiguousarray(cells)
 
 
 def draw_seed() -> int:
@@ -128,5 +206,5 @@ def draw_seed() -> int:
     return secrets.randbits(53)
 
 
-def _as_seed(seed: int | None) -> int:
+def as_seed(seed: int | None) -> int:
     return draw_seed() if seed is None else as_integer("seed", seed)

@@ -1,26 +1,29 @@
 """Models that are a function of a Gaussian field, cell by cell."""
 
-import copy
 from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fieldchain import _core
 from fieldchain._anamorphosis import Anamorphosis, logarithms
-from fieldchain._checks import ArgumentError, Doubles, as_doubles, brief
+from fieldchain._checks import ArgumentError, Doubles, as_doubles, brief, refuse_values
+from fieldchain._data import DEFAULT_SWEEPS
 from fieldchain._field import GaussianField
-from fieldchain._grid import Grid
-from fieldchain._model import Model
+from fieldchain._grid import Domain
+from fieldchain._model import Model, Values
 
 
-class _Pointwise(Model):
+class Pointwise(Model[Values]):
+    # Scores beyond this overflow, or are of no use.
+    _reach = 40.0
+
     def __init__(self, field: GaussianField) -> None:
         if not isinstance(field, GaussianField):
             raise ArgumentError(f"field must be a GaussianField, got {brief(field)}")
         self._field = field
-        self._native = _core.Transformed(field._native, self._transform())
+        self._native = self._build(0)
 
     @property
     def field(self) -> GaussianField:
@@ -28,12 +31,8 @@ class _Pointwise(Model):
         return self._field
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Domain:
         return self._field.grid
-
-    @property
-    def dtype(self) -> np.dtype[np.floating[Any]]:
-        return self._field.dtype
 
     def condition(
         self,
@@ -45,18 +44,38 @@ class _Pointwise(Model):
     ) -> Self:
         """As for a field. ``values`` are in raw units, and ``error_variance`` in the field's."""
         scores = self._to_gaussian(as_doubles("values", values))
-        conditioned = copy.copy(self)
-        _Pointwise.__init__(
-            conditioned, self._field.condition(points, scores, error_variance, threads=threads)
+        field = self._field.condition(points, scores, error_variance, threads=threads)
+        return self._replace(_field=field)
+
+    def condition_on_bounds(
+        self,
+        points: ArrayLike,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        *,
+        sweeps: int = DEFAULT_SWEEPS,
+        threads: int | None = None,
+    ) -> Self:
+        """As for a field. The bounds are in raw units."""
+        bounds = self._bounds_to_gaussian(lower, upper)
+        field = self._field.condition_on_bounds(points, *bounds, sweeps=sweeps, threads=threads)
+        return self._replace(_field=field)
+
+    @property
+    def _dtypes(self) -> list[np.dtype[Any]]:
+        return self._field._dtypes
+
+    def _build(self, threads: int) -> _core.Model:
+        return _core.Transformed(self._field._native, [self._transform()])
+
+    def _bounds_to_gaussian(
+        self, lower: ArrayLike | None, upper: ArrayLike | None
+    ) -> tuple[Doubles, Doubles]:
+        """The widest scores that stay within the bounds. A level stretch lies wholly inside."""
+        return (
+            _last_score(self._transform(), self._reach, "lower", lower, -1),
+            _last_score(self._transform(), self._reach, "upper", upper, 1),
         )
-        return conditioned
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_native"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        _Pointwise.__init__(self, self._field)
 
     @abstractmethod
     def _transform(self) -> _core.Transform: ...
@@ -65,8 +84,10 @@ class _Pointwise(Model):
     def _to_gaussian(self, values: Doubles) -> Doubles: ...
 
 
-class Lognormal(_Pointwise):
+class Lognormal(Pointwise):
     """exp(field). The field's mean and covariance describe the natural logarithm."""
+
+    _reach = 700.0
 
     def mean(self, *, threads: int | None = None) -> Doubles:
         """The exact mean of the realizations."""
@@ -87,7 +108,7 @@ class Lognormal(_Pointwise):
         return logarithms(values)
 
 
-class Transformed(_Pointwise):
+class Transformed(Pointwise):
     """``anamorphosis.to_raw(field)``. A field with mean 0 and variance 1 gives its distribution."""
 
     def __init__(self, field: GaussianField, anamorphosis: Anamorphosis) -> None:
@@ -110,3 +131,24 @@ class Transformed(_Pointwise):
 
     def _to_gaussian(self, values: Doubles) -> Doubles:
         return self._anamorphosis.to_gaussian(values)
+
+
+def _last_score(
+    transform: _core.Transform, reach: float, name: str, value: object, side: int
+) -> Doubles:
+    """By bisection, the score furthest to one side that keeps a bound on that side."""
+    bounds = as_doubles(name, np.nan if value is None else value)
+
+    def keeps(scores: Doubles) -> NDArray[np.bool_]:
+        return np.asarray(side * transform.apply(scores).reshape(bounds.shape) <= side * bounds)
+
+    inside, outside = np.full(bounds.shape, -side * reach), np.full(bounds.shape, side * reach)
+    refuse_values(
+        bounds, ~keeps(inside) & ~np.isnan(bounds), "a bound must leave some values", name
+    )
+    binds = ~keeps(outside) & ~np.isnan(bounds)
+    for _ in range(70):
+        middle = (inside + outside) / 2
+        kept = keeps(middle)
+        inside, outside = np.where(kept, middle, inside), np.where(kept, outside, middle)
+    return np.where(binds, inside, np.nan)

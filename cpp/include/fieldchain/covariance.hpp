@@ -29,6 +29,8 @@ struct Structure {
     double alpha = 1;
     /// The smoothness of the Matérn family.
     double nu = 0.5;
+
+    bool operator==(const Structure&) const = default;
 };
 
 /// A stationary covariance: the sum of its structures.
@@ -41,6 +43,8 @@ public:
 
     /// The covariance at each lag vector. `lags` holds `ndim` numbers for each.
     std::vector<double> at(std::span<const double> lags, Index ndim) const;
+
+    bool operator==(const Covariance&) const = default;
 
 private:
     std::vector<Structure> structures_;

@@ -12,11 +12,29 @@ namespace fieldchain {
 
 enum class Precision : std::uint8_t { float32, float64 };
 
-struct FieldOptions {
+enum class Method : std::uint8_t {
+    /// FFT moving average (Le Ravalec, Noetinger and Hu, 2000), on grids.
+    fftma,
+    /// The lower triangular root of the covariance matrix, for small problems.
+    cholesky,
+    /// Its symmetric root (Oliver, Cunha and Reynolds, 1997), likewise.
+    symmetric,
+};
+
+/// The distribution of one property in each cell.
+struct Marginal {
     /// One value, or one per cell.
     std::vector<double> mean = {0.0};
     /// One value, or one per cell. If given, the covariance supplies only the correlation.
     std::vector<double> deviation = {};
+    /// A variable in any unit that is known in each cell, such as a seismic attribute. It explains
+    /// the square of `secondary_correlation` of the variance. NaN counts as its mean.
+    std::vector<double> secondary = {};
+    double secondary_correlation = 0;
+};
+
+struct FieldOptions {
+    Method method = Method::fftma;
     /// The largest `covariance_error` to accept.
     double tolerance = 1e-3;
     Precision precision = Precision::float64;
@@ -24,6 +42,13 @@ struct FieldOptions {
     std::uint32_t stream = 0;
     /// Bytes that the field may use. 0 means three quarters of the machine's or container's.
     double max_memory = 0;
+};
+
+/// A term of a linear model of coregionalization. It adds sills[i · n + j] × `covariance` to the
+/// covariance of properties i and j, of which there are n.
+struct Coregionalization {
+    Covariance covariance;
+    std::vector<double> sills;
 };
 
 /// A measured average over some cells, such as the mean porosity of a column.
@@ -34,16 +59,19 @@ struct Average {
     std::vector<double> weights = {};
     double value = 0;
     double error_variance = 0;
+    Index property = 0;
 };
 
-/// What `GaussianField::condition` did with the data.
+/// What conditioning did with the data.
 struct ConditioningReport {
-    /// Rows of the latest call with a NaN or an infinity. They are left out.
+    /// Rows of the latest call without a finite value or position. They are left out.
     Index missing = 0;
     /// Rows of the latest call that lie outside the grid. They are left out.
     Index outside = 0;
-    /// Rows of the latest call that fell in a cell that already had a datum. They are averaged.
+    /// Values of the latest call that fell in a cell that already had one. They are averaged.
     Index merged = 0;
+    /// Cells in which the wells show several facies, over all calls. The commonest wins.
+    Index disputed = 0;
     /// Cells with data, over all calls.
     Index cells = 0;
     /// What was added to the diagonal of a singular kriging system, over the variance.
@@ -53,53 +81,80 @@ struct ConditioningReport {
     /// The share of the kriging system's smallest eigenvalue that is due to the covariance error.
     /// Near 1, that error acts as a nugget, and the tolerance is too loose for these data.
     double distortion = 0;
+    /// The mean square of the noise that facies or inequality data force on the field. It is below
+    /// 1 if they suit the covariance.
+    double strain = 0;
 };
 
-/// A Gaussian random field on a grid, by FFT moving average (Le Ravalec, Noetinger and Hu, 2000).
-/// It is cheap to copy.
+/// Sweeps of the Gibbs sampler that honours facies and inequality data.
+constexpr Index default_sweeps = 12;
+
+namespace detail {
+class ConditionedField;
+}
+
+/// A Gaussian random field of one property, or of several correlated ones. It is cheap to copy.
 class GaussianField final : public Model {
 public:
-    GaussianField(const Grid& grid, const Covariance& covariance, FieldOptions options = {},
+    GaussianField(const Domain& domain, const Covariance& covariance, Marginal marginal = {},
+                  const FieldOptions& options = {}, const Execution& execution = {});
+    /// One property for each of `marginals`.
+    GaussianField(const Domain& domain, std::vector<Coregionalization> terms,
+                  std::vector<Marginal> marginals, const FieldOptions& options = {},
                   const Execution& execution = {});
 
-    const Grid& grid() const override;
-    /// One component per padded cell, then one per data cell or average that has a measurement
-    /// error.
+    const Domain& domain() const override;
+    /// One component per padded cell and independent factor, then one per datum that has a
+    /// measurement error, then those of the Gibbs sampler.
     Index noise_size() const override;
     Index max_concurrent() const override;
+    Index property_count() const override;
+    bool is_differentiable() const override;
 
     /// max |achieved - model| over all pairs of cells, over the variance, before conditioning.
     double covariance_error() const;
-    /// The shape of the periodic grid that carries the noise.
+    /// The shape of the periodic grid that carries the noise of the first term.
     std::vector<Index> padded_shape() const;
 
-    /// A field that also honours these data. `points` holds `ndim` coordinates for each value, and
-    /// `error_variance` is empty, one value, or one per point.
+    /// A field that also honours these data. `points` holds `ndim` coordinates for each row, and
+    /// `values` a number for each property, which is NaN if it was not measured.
+    /// `error_variance` is empty, one number, or one for each of `values`.
     GaussianField condition(std::span<const double> points, std::span<const double> values,
                             std::span<const double> error_variance = {},
                             const Execution& execution = {}) const;
     /// A field that also honours these averages. Each costs one convolution at this call.
     GaussianField condition_on_averages(std::vector<Average> averages,
                                         const Execution& execution = {}) const;
+    /// A field that also lies within these bounds, which are laid out as `values` above.
+    /// NaN and infinity are no bound.
+    GaussianField condition_on_bounds(std::span<const double> points, std::span<const double> lower,
+                                      std::span<const double> upper, Index sweeps = default_sweeps,
+                                      const Execution& execution = {}) const;
     const ConditioningReport& report() const { return report_; }
 
-    /// The exact mean and variance of the realizations. The variance costs one convolution per
-    /// datum.
+    /// The exact mean and variance of the realizations, one property after the other. The variance
+    /// costs one convolution per datum. A field with inequality data has neither.
     void mean(std::span<double> out, const Execution& execution = {}) const;
     void variance(std::span<double> out, const Execution& execution = {}) const;
 
+    std::shared_ptr<const Model> restructured(std::span<const Setting> settings, Layout layout,
+                                              const Execution& execution) const override;
+
 private:
+    friend class FaciesModel;
+    struct State;
+
     void do_noise(std::span<double> out, const Draw& draw,
                   const Execution& execution) const override;
-    void do_realize(Output out, const Noise& noise, const Execution& execution) const override;
+    void do_realize(Outputs out, const Noise& noise, const Execution& execution) const override;
     void do_noise_mask(std::span<bool> out, std::span<const bool> region) const override;
     void do_jacobian_transpose(std::span<double> out, std::span<const double> noise,
                                std::span<const double> vector,
                                const Execution& execution) const override;
 
-    struct State;
-    /// This field with the data of `state` in place of its own.
-    GaussianField kriged(State state, ConditioningReport report, const Execution& execution) const;
+    GaussianField with(State state, ConditioningReport report) const;
+    /// Refuses a field with inequality data, for the sake of `purpose`.
+    const detail::ConditionedField& linear(const char* purpose) const;
 
     std::shared_ptr<const State> state_;
     ConditioningReport report_;

@@ -27,6 +27,8 @@ public:
     /// higher cell, and one on the far edge to the last cell.
     std::optional<Index> locate(std::span<const double> point) const;
 
+    bool operator==(const Grid&) const = default;
+
 private:
     std::vector<Index> shape_;
     std::vector<double> spacing_;

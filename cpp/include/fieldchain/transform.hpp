@@ -57,23 +57,31 @@ private:
 /// transform(model), with the model's noise.
 class Transformed final : public Model {
 public:
-    Transformed(std::shared_ptr<const Model> model, std::shared_ptr<const Transform> transform);
+    using Transforms = std::vector<std::shared_ptr<const Transform>>;
 
-    const Grid& grid() const override { return model_->grid(); }
+    /// One transform for each property. Null leaves a property as it is.
+    Transformed(std::shared_ptr<const Model> model, Transforms transforms);
+
+    const Domain& domain() const override { return model_->domain(); }
     Index noise_size() const override { return model_->noise_size(); }
     Index max_concurrent() const override { return model_->max_concurrent(); }
+    Index property_count() const override { return model_->property_count(); }
+    bool is_differentiable() const override { return model_->is_differentiable(); }
+
+    std::shared_ptr<const Model> restructured(std::span<const Setting> settings, Layout layout,
+                                              const Execution& execution) const override;
 
 private:
     void do_noise(std::span<double> out, const Draw& draw,
                   const Execution& execution) const override;
-    void do_realize(Output out, const Noise& noise, const Execution& execution) const override;
+    void do_realize(Outputs out, const Noise& noise, const Execution& execution) const override;
     void do_noise_mask(std::span<bool> out, std::span<const bool> region) const override;
     void do_jacobian_transpose(std::span<double> out, std::span<const double> noise,
                                std::span<const double> vector,
                                const Execution& execution) const override;
 
     std::shared_ptr<const Model> model_;
-    std::shared_ptr<const Transform> transform_;
+    Transforms transforms_;
 };
 
 }  // namespace fieldchain

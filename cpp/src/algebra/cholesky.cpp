@@ -11,7 +11,7 @@
 namespace fieldchain::detail {
 namespace {
 
-constexpr Index tile_size = 240;
+constexpr Index tile_size = Cholesky::tile_size;
 
 // Where a row of tiles starts: all the rows above it are whole.
 Index row_offset(Index row) { return row * (row + 1) / 2 * tile_size * tile_size; }
@@ -36,18 +36,28 @@ Block Cholesky::tile(Index row, Index column) const {
             row == column ? rows : tile_size};
 }
 
+double Cholesky::at(Index row, Index column) const {
+    const Block block = tile(row / tile_size, column / tile_size);
+    return block.data[column % tile_size * block.rows + row % tile_size];
+}
+
 bool Cholesky::factor(const Entry& entry, const Execution& execution) {
+    const auto fill = [&](Block block, Index row, Index column) {
+        for (Index j = 0; j < block.columns; ++j) {
+            for (Index i = 0; i < block.rows; ++i)
+                block.data[j * block.rows + i] = entry(row + i, column + j);
+        }
+    };
+    return factor_tiles(fill, execution);
+}
+
+bool Cholesky::factor_tiles(const Fill& fill, const Execution& execution) {
     const DenseKernels& dense = kernels().dense;
     for (Index column = 0; column < tiles_; ++column) {
         parallel_for(tiles_ - column, execution, [&](Index task, Index) {
             const Index row = column + task;
             const Block block = tile(row, column);
-            for (Index j = 0; j < block.columns; ++j) {
-                for (Index i = 0; i < block.rows; ++i) {
-                    block.data[j * block.rows + i] =
-                        entry(row * tile_size + i, column * tile_size + j);
-                }
-            }
+            fill(block, row * tile_size, column * tile_size);
             for (Index done = 0; done < column; ++done) {
                 dense.subtract_product(block, tile(row, done), tile(column, done));
             }
@@ -60,7 +70,7 @@ bool Cholesky::factor(const Entry& entry, const Execution& execution) {
     return true;
 }
 
-void Cholesky::solve(std::span<double> vector) const {
+void Cholesky::solve_lower(std::span<double> vector) const {
     const DenseKernels& dense = kernels().dense;
     for (Index row = 0; row < tiles_; ++row) {
         double* part = &vector[row * tile_size];
@@ -69,6 +79,10 @@ void Cholesky::solve(std::span<double> vector) const {
         }
         dense.solve(part, tile(row, row), false);
     }
+}
+
+void Cholesky::solve(std::span<double> vector) const {
+    solve_lower(vector);
     solve_transposed(vector, size_);
 }
 
@@ -99,6 +113,38 @@ double Cholesky::smallest_eigenvalue(std::vector<double>& vector) const {
         growth = normalize();
     }
     return std::isfinite(growth) ? 1 / growth : 0;
+}
+
+Inverse::Inverse(const Cholesky& factor, const Execution& execution) : size_(factor.size()) {
+    const DenseKernels& dense = kernels().dense;
+    for (Index row = 0; row < size_; row += tile_size)
+        panels_.emplace_back(std::min(tile_size, size_ - row) * (size_ - row));
+    for (Index column = 0; column < factor.tiles_; ++column) {
+        const Block diagonal = factor.tile(column, column);
+        const Index first = column * tile_size;
+        parallel_for(column + 1, execution, [&](Index row, Index) {
+            const Block block = panel(row * tile_size, first, first + diagonal.columns);
+            std::fill_n(block.data, block.rows * block.columns, 0.0);
+            for (Index i = 0; row == column && i < block.rows; ++i)
+                block.data[i * block.rows + i] = 1;
+            for (Index done = row; done < column; ++done) {
+                dense.subtract_product(
+                    block, panel(row * tile_size, done * tile_size, (done + 1) * tile_size),
+                    factor.tile(column, done));
+            }
+            dense.divide(block, diagonal);
+        });
+    }
+}
+
+Block Inverse::panel(Index row, Index first_column, Index end_column) const {
+    const Index rows = std::min(tile_size, size_ - row);
+    return {&panels_[row / tile_size][(first_column - row) * rows], rows,
+            end_column - first_column};
+}
+
+void Inverse::subtract_from(Block tile, Index row, Index column) const {
+    kernels().dense.subtract_product(tile, panel(row, row, size_), panel(column, row, size_));
 }
 
 }  // namespace fieldchain::detail

@@ -17,12 +17,25 @@ class Cholesky {
 public:
     using Entry = std::function<double(Index row, Index column)>;
 
+    /// Writes the tile of the matrix that starts at this row and column.
+    using Fill = std::function<void(Block tile, Index row, Index column)>;
+
+    static constexpr Index tile_size = 240;
+
     explicit Cholesky(Index size);
     static double bytes_needed(Index size);
 
     /// False if the matrix is not positive definite.
     bool factor(const Entry& entry, const Execution& execution);
 
+    bool factor_tiles(const Fill& fill, const Execution& execution);
+
+    Index size() const { return size_; }
+    /// An entry of L, on or below the diagonal.
+    double at(Index row, Index column) const;
+
+    /// vector = L⁻¹ vector
+    void solve_lower(std::span<double> vector) const;
     /// vector = (L Lᵀ)⁻¹ vector
     void solve(std::span<double> vector) const;
     /// vector = L⁻ᵀ vector, where only the first `used` entries may differ from zero
@@ -32,11 +45,29 @@ public:
     double smallest_eigenvalue(std::vector<double>& vector) const;
 
 private:
+    friend class Inverse;
+
     Block tile(Index row, Index column) const;
 
     Index size_;
     Index tiles_;
     Buffer<double> storage_;
+};
+
+/// The inverse of a factored matrix, as the product L⁻ᵀ L⁻¹.
+class Inverse {
+public:
+    Inverse(const Cholesky& factor, const Execution& execution);
+
+    /// Subtracts the tile of the inverse that starts at this row and column, with row >= column.
+    void subtract_from(Block tile, Index row, Index column) const;
+
+private:
+    /// The rows of L⁻ᵀ in the tiles from `row` on, between two columns.
+    Block panel(Index row, Index first_column, Index end_column) const;
+
+    Index size_;
+    std::vector<Buffer<double>> panels_;
 };
 
 }  // namespace fieldchain::detail

@@ -31,10 +31,6 @@ const char* length_name(const Structure& structure) {
     return structure.range.empty() ? "scale" : "range";
 }
 
-double scales_per_range(const Structure& structure) {
-    return structure.family == Family::spherical ? 1 : distance_at(structure, std::exp(-3.0));
-}
-
 // The structure's own axes as rows, by GSLIB's convention.
 std::array<Vector3, 3> own_axes(const Structure& structure) {
     const auto radians = [](double degrees) {
@@ -105,6 +101,10 @@ double distance_at(const Structure& structure, double level) {
         (correlation(structure, middle) > level ? near : far) = middle;
     }
     return far;
+}
+
+double scales_per_range(const Structure& structure) {
+    return structure.family == Family::spherical ? 1 : distance_at(structure, std::exp(-3.0));
 }
 
 std::array<Vector3, 3> unit_steps(const Structure& structure, Index ndim) {

@@ -25,6 +25,8 @@ double correlation(const Structure& structure, double distance);
 /// The distance, in scales, at which the correlation has fallen to `level`.
 double distance_at(const Structure& structure, double level);
 
+double scales_per_range(const Structure& structure);
+
 /// What a step of 1 along x, y and z is along the structure's own axes, in scales.
 std::array<Vector3, 3> unit_steps(const Structure& structure, Index ndim);
 

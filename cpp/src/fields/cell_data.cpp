@@ -24,8 +24,13 @@ void merge(Datum& datum, const Datum& other) {
     }
 }
 
-std::string describe_extent(const Grid& grid) {
+bool is_finite(double number) { return std::isfinite(number); }
+
+std::string describe_extent(const Domain& domain) {
+    if (domain.grid() == nullptr) return "";
+    const Grid& grid = *domain.grid();
     std::ostringstream extent;
+    extent << ", which covers ";
     extent.precision(12);
     for (Index axis = 0; axis < grid.ndim(); ++axis) {
         const double low = grid.origin()[axis];
@@ -37,50 +42,136 @@ std::string describe_extent(const Grid& grid) {
 
 }  // namespace
 
-std::vector<Datum> assign_to_cells(const Grid& grid, std::vector<Datum> earlier,
-                                   std::span<const double> points, std::span<const double> values,
-                                   std::span<const double> error_variance,
-                                   ConditioningReport& report) {
-    const Index rows = std::ssize(values);
-    require(std::ssize(points) == rows * grid.ndim(), "points must have ", grid.ndim(),
+Placement::Placement(std::span<const double> points, Index ndim, std::vector<bool> has_value)
+    : points_(points), ndim_(ndim), usable_(std::move(has_value)) {
+    const Index rows = std::ssize(usable_);
+    require(std::ssize(points) == rows * ndim, "points must have ", ndim,
             " coordinates for each of the ", rows, " values, got ", points.size(), " numbers");
-    require(error_variance.size() <= 1 || std::ssize(error_variance) == rows,
-            "error_variance must be one number or one for each of the ", rows, " values, got ",
-            error_variance.size());
-    require(error_variance.size() != 1 || rows == 1 || std::isfinite(error_variance[0]),
-            "error_variance must be finite");
+    for (Index row = 0; row < rows; ++row)
+        usable_[row] = usable_[row] && std::ranges::all_of(point(row), is_finite);
+}
 
-    std::vector<Datum> data = std::move(earlier);
+std::vector<double> Placement::usable_points() const {
+    std::vector<double> coordinates;
+    for (Index row = 0; row < std::ssize(usable_); ++row) {
+        if (usable_[row])
+            coordinates.insert(coordinates.end(), point(row).begin(), point(row).end());
+    }
+    return coordinates;
+}
+
+std::vector<Index> Placement::cells(const Domain& domain, ConditioningReport& report) const {
+    const Index rows = std::ssize(usable_);
+    std::vector<Index> found(rows, -1);
     for (Index row = 0; row < rows; ++row) {
-        const auto point = points.subspan(row * grid.ndim(), grid.ndim());
-        const double error =
-            error_variance.empty() ? 0 : error_variance[error_variance.size() == 1 ? 0 : row];
-        if (error < 0) refuse("error_variance must not be negative, got ", error);
-        const auto finite = [](double number) { return std::isfinite(number); };
-        if (!finite(values[row]) || !finite(error) || !std::ranges::all_of(point, finite)) {
-            ++report.missing;
-        } else if (const auto cell = grid.locate(point)) {
-            data.push_back({*cell, values[row], error});
-        } else {
-            ++report.outside;
-        }
+        if (usable_[row]) found[row] = domain.locate(point(row)).value_or(-1);
+        if (found[row] < 0) ++(usable_[row] ? report.outside : report.missing);
     }
     require(report.missing + report.outside < rows, "no usable data: of ", rows, " rows, ",
-            report.missing, " have missing values and ", report.outside,
-            " lie outside the grid, which covers ", describe_extent(grid));
+            report.missing, " have missing values and ", report.outside, " lie outside the grid",
+            describe_extent(domain));
+    return found;
+}
 
-    std::ranges::stable_sort(data, {}, &Datum::cell);
+Measurements::Measurements(std::span<const double> values, std::span<const double> error_variance,
+                           Index properties)
+    : values_(values), error_variance_(error_variance), properties_(properties) {
+    require(std::ssize(values) % properties == 0, "values must have ", properties,
+            " numbers for each row, got ", values.size(), " in all");
+    require(error_variance.size() <= 1 || error_variance.size() == values.size(),
+            "error_variance must be one number or one for each of the ", values.size(),
+            " values, got ", error_variance.size());
+    require(error_variance.size() != 1 || values.size() == 1 || std::isfinite(error_variance[0]),
+            "error_variance must be finite");
+    for (const double each : error_variance) {
+        if (each < 0) refuse("error_variance must not be negative, got ", each);
+    }
+}
+
+double Measurements::error(Index entry) const {
+    return error_variance_.empty() ? 0 : error_variance_[error_variance_.size() == 1 ? 0 : entry];
+}
+
+bool Measurements::is_known(Index entry) const {
+    return is_finite(values_[entry]) && is_finite(error(entry));
+}
+
+std::vector<bool> Measurements::rows_with_values() const {
+    std::vector<bool> rows(values_.size() / properties_);
+    for (Index entry = 0; entry < std::ssize(values_); ++entry) {
+        if (is_known(entry)) rows[entry / properties_] = true;
+    }
+    return rows;
+}
+
+std::vector<Datum> Measurements::added_to(std::vector<Datum> earlier, std::span<const Index> cells,
+                                          ConditioningReport& report) const {
+    std::vector<Datum> data = std::move(earlier);
+    for (Index entry = 0; entry < std::ssize(values_); ++entry) {
+        const Index cell = cells[entry / properties_];
+        if (cell >= 0 && is_known(entry))
+            data.push_back(
+                {cell * properties_ + entry % properties_, values_[entry], error(entry)});
+    }
+    std::ranges::stable_sort(data, {}, &Datum::site);
     std::vector<Datum> merged;
     for (const Datum& datum : data) {
-        if (merged.empty() || merged.back().cell != datum.cell) {
+        if (merged.empty() || merged.back().site != datum.site) {
             merged.push_back(datum);
         } else {
             merge(merged.back(), datum);
             ++report.merged;
         }
     }
-    report.cells = std::ssize(merged);
     return merged;
+}
+
+std::vector<Interval> intervals_of(std::span<const double> lower, std::span<const double> upper,
+                                   Index properties) {
+    require_size("upper", upper.size(), std::ssize(lower));
+    require(std::ssize(lower) % properties == 0, "lower and upper must have ", properties,
+            " numbers for each row, got ", lower.size(), " in all");
+    std::vector<Interval> intervals;
+    for (Index entry = 0; entry < std::ssize(lower); ++entry) {
+        const Interval interval{std::fmax(lower[entry], -infinity),
+                                std::fmin(upper[entry], infinity)};
+        require(
+            interval.low <= interval.high && interval.low < infinity && interval.high > -infinity,
+            "no value lies between the lower and the upper bound of row ", entry / properties);
+        intervals.push_back(interval);
+    }
+    return intervals;
+}
+
+std::vector<Bound> bounds_added_to(std::vector<Bound> earlier, std::span<const Interval> intervals,
+                                   std::span<const Index> cells, const Domain& domain) {
+    const Index properties = std::ssize(intervals) / std::ssize(cells);
+    std::vector<Bound> bounds = std::move(earlier);
+    for (Index entry = 0; entry < std::ssize(intervals); ++entry) {
+        const Index cell = cells[entry / properties];
+        if (cell >= 0 && !intervals[entry].is_whole())
+            bounds.push_back({cell * properties + entry % properties, intervals[entry]});
+    }
+    std::ranges::stable_sort(bounds, {}, &Bound::site);
+    std::vector<Bound> merged;
+    for (const auto& [site, interval] : bounds) {
+        if (merged.empty() || merged.back().site != site) merged.push_back({site, {}});
+        Interval& common = merged.back().interval;
+        common = {std::max(common.low, interval.low), std::min(common.high, interval.high)};
+        if (common.low > common.high)
+            refuse("the bounds in ", describe_cell(domain, site / properties),
+                   " contradict each other");
+    }
+    return merged;
+}
+
+std::string describe_cell(const Domain& domain, Index cell) {
+    std::ostringstream place;
+    place.precision(12);
+    place << (domain.grid() != nullptr ? "the cell centred at (" : "the point (");
+    for (Index axis = 0; axis < domain.ndim(); ++axis)
+        place << (axis > 0 ? ", " : "") << domain.position(cell)[axis];
+    return place.str() + ")";
 }
 
 }  // namespace fieldchain::detail

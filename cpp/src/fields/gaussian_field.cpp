@@ -2,15 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <type_traits>
+#include <limits>
+#include <set>
 #include <utility>
 
-#include "fields/kriging.hpp"
-#include "fields/noise_layout.hpp"
-#include "fields/padding.hpp"
-#include "fields/trend.hpp"
+#include "fields/constrained_fields.hpp"
 #include "runtime/errors.hpp"
-#include "runtime/parallel.hpp"
 
 namespace fieldchain {
 
@@ -18,154 +15,89 @@ using namespace detail;
 
 namespace {
 
-struct PrecisionLimits {
-    const char* name;
-    double rounding;  // what arithmetic adds to the covariance error
-    double least_tolerance;
-    double largest_value;
-};
-
-PrecisionLimits limits_of(Precision precision) {
-    if (precision == Precision::float32) return {"float32", 1e-6, 1e-5, 1e30};
-    return {"float64", 1e-13, 1e-12, 1e150};
+// Narrower by enough that neither float32 nor a transform rounds a value out of it.
+Interval with_margin(Interval interval, double deviation) {
+    const double quarter = (interval.high - interval.low) / 4;
+    const auto margin = [&](double bound) {
+        return std::isfinite(bound) ? std::min(2e-7 * std::abs(bound) + 1e-6 * deviation, quarter)
+                                    : 0;
+    };
+    return {interval.low + margin(interval.low), interval.high - margin(interval.high)};
 }
 
-// Larger realizations are shared among the threads. That bounds the memory, and the time between
-// two polls.
-constexpr Index largest_solo_realization = 1 << 23;
-
-// One bad component spoils every cell that is not pinned, so the noise is searched only then.
-template <class Out>
-void check_noise(std::span<const double> noise, std::span<Out> result, Index pinned) {
-    const auto finite = [](double value) { return std::isfinite(value); };
-    if (pinned < std::ssize(result) && std::ranges::all_of(result.first(pinned + 1), finite))
-        return;
-    require(std::ranges::all_of(noise, finite) && std::ranges::all_of(result, finite),
-            "noise must be finite, and of the size of standard normal numbers");
+/// The bounds that exact data have not settled already.
+std::vector<CellConstraint> constraints_of(std::span<const Bound> bounds,
+                                           const ConditionedField& field) {
+    const Prior& prior = field.prior();
+    const std::vector<Datum>& points = field.data().points;
+    std::vector<CellConstraint> constraints;
+    for (const auto& [site, interval] : bounds) {
+        const Index cell = site / prior.properties();
+        const Index property = site % prior.properties();
+        const auto datum = std::ranges::lower_bound(points, site, {}, &Datum::site);
+        if (datum == points.end() || datum->site != site || datum->error_variance > 0) {
+            const double deviation = prior.trend(property, Units::user).deviation(cell);
+            constraints.push_back({cell, {{property}, {{with_margin(interval, deviation)}}}});
+        } else if (datum->value < interval.low || datum->value > interval.high) {
+            refuse("the exact datum in ", describe_cell(prior.support(), cell),
+                   " lies outside the bounds there");
+        }
+    }
+    return constraints;
 }
 
 }  // namespace
 
 struct GaussianField::State {
-    Grid grid;
-    LagCorrelation model;
-    NoiseLayout layout;
-    double covariance_error;
-    double max_memory;
-    std::shared_ptr<const Trend> trend;
-    // Realizations use the first of these that is set.
-    std::shared_ptr<const MovingAverage<float>> float32 = nullptr;
-    std::shared_ptr<const MovingAverage<double>> float64 = nullptr;
-    std::vector<Datum> data = {};
-    std::vector<Average> averages = {};
-    std::shared_ptr<const Kriging> kriging = nullptr;
+    ConditionedField field;
+    std::vector<Bound> bounds;
+    Index sweeps;
+    ConstrainedFields constrained;
 
-    std::shared_ptr<const MovingAverage<double>> widened(const Execution& execution) const {
-        return float64 ? float64
-                       : std::make_shared<const MovingAverage<double>>(*float32, execution);
-    }
+    State(ConditionedField kriged, std::vector<Bound> inequalities, Index sweep_count,
+          const ConstrainedFields* like, const Execution& execution)
+        : field(std::move(kriged)),
+          bounds(std::move(inequalities)),
+          sweeps(sweep_count),
+          constrained({field}, constraints_of(bounds, field), Units::user, sweeps, like,
+                      execution) {}
 
-    Index first_cell(const Tile& tile) const {
-        return (tile.plane * layout.window.shape[1] + tile.first_row) * layout.window.shape[2];
-    }
-    Index cell_count(const Tile& tile) const { return tile.rows * layout.window.shape[2]; }
-
-    // Kriging meets exact data up to rounding. This makes it to the bit.
-    template <class Out>
-    void pin_exact_data(Out* out) const {
-        for (const Datum& datum : data) {
-            if (datum.error_variance == 0) out[datum.cell] = static_cast<Out>(datum.value);
-        }
-    }
-
-    template <class Real, class Given, class Out>
-    void generate(const MovingAverage<Real>& average, const Given& noise, Out* out,
-                  const Execution& execution) const {
-        std::vector<double> at_sites(kriging ? kriging->data().sites().size() : 0);
-        const auto write = [&](const Tile& tile, const Real* values) {
-            trend->write(first_cell(tile), cell_count(tile), values, out);
-            if (kriging) kriging->observe(tile, values, at_sites);
-        };
-        average.convolve(layout.source<Real>(noise), Kernel::root, layout.window, write, execution);
-        if (!kriging) return;
-
-        std::vector<double> at_data = kriging->data().measure(at_sites);
-        const auto errors = layout.errors(noise);
-        for (Index i = 0, noisy = 0; i < std::ssize(at_data); ++i) {
-            const double error_variance = kriging->data().error_variances()[i];
-            if (error_variance > 0) at_data[i] += std::sqrt(error_variance) * errors[noisy++];
-        }
-        kriging->correction_weights(at_data);
-        const auto add = [&](const Tile& tile, const Real* values) {
-            trend->add(first_cell(tile), cell_count(tile), values, out);
-        };
-        kriging->spread(average, at_data, add, execution);
-        pin_exact_data(out);
-    }
-
-    // Gives `sink` a convolution of `values`, which are zero on the padding.
-    void convolve_grid(const MovingAverage<double>& average, std::span<const double> values,
-                       Kernel kernel, const Window& window, const MovingAverage<double>::Sink& sink,
-                       const Execution& execution) const {
-        const auto& [first, shape] = layout.window;
-        const Index columns = layout.padded[2];
-        const auto padded_rows = [&](const Tile& tile, double* buffer) {
-            const Index plane = tile.plane - first[0];
-            if (plane < 0 || plane >= shape[0]) return Rows<double>{};
-            std::fill_n(buffer, tile.rows * columns, 0.0);
-            for (Index i = 0; i < tile.rows; ++i) {
-                const Index row = tile.first_row + i - first[1];
-                if (row < 0 || row >= shape[1]) continue;
-                std::copy_n(&values[first_cell({plane, row, 1})], shape[2],
-                            buffer + i * columns + first[2]);
-            }
-            return Rows<double>{buffer, columns};
-        };
-        average.convolve(padded_rows, kernel, window, sink, execution);
+    State with_data(Prior prior, FieldData data, const Execution& execution) const {
+        return {{std::move(prior), std::move(data), execution}, bounds, sweeps, nullptr, execution};
     }
 };
 
-GaussianField::GaussianField(const Grid& grid, const Covariance& covariance, FieldOptions options,
-                             const Execution& execution) {
-    const PrecisionLimits limits = limits_of(options.precision);
-    require(options.tolerance >= limits.least_tolerance && options.tolerance < 1,
-            "tolerance must be at least ", limits.least_tolerance, " in ", limits.name,
-            " and below 1, got ", options.tolerance);
-    require(options.max_memory >= 0, "max_memory must be positive, got ", options.max_memory);
-    const double max_memory = options.max_memory > 0 ? options.max_memory : 0.75 * machine_memory();
-    if (options.deviation.empty()) options.deviation = {std::sqrt(covariance.variance())};
-    auto trend = std::make_shared<const Trend>(
-        std::move(options.mean), std::move(options.deviation), grid.size(), limits.largest_value);
+GaussianField::GaussianField(const Domain& domain, const Covariance& covariance, Marginal marginal,
+                             const FieldOptions& options, const Execution& execution)
+    : GaussianField(domain, {{covariance, {1.0}}}, {std::move(marginal)}, options, execution) {}
 
-    const LagCorrelation model(grid, covariance);
-    Embedding embedding =
-        cheapest_embedding(model, options.tolerance, limits.rounding, max_memory, execution);
-    const Shape padded = embedding.fft().shape();
-    State state{.grid = grid,
-                .model = model,
-                .layout = {padded, centred(model.cells(), padded), options.stream},
-                .covariance_error = embedding.error() + limits.rounding,
-                .max_memory = max_memory,
-                .trend = std::move(trend)};
-    if (options.precision == Precision::float32) {
-        state.float32 =
-            std::make_shared<const MovingAverage<float>>(std::move(embedding), execution);
-    } else {
-        state.float64 =
-            std::make_shared<const MovingAverage<double>>(std::move(embedding), execution);
-    }
-    state_ = std::make_shared<const State>(std::move(state));
+GaussianField::GaussianField(const Domain& domain, std::vector<Coregionalization> terms,
+                             std::vector<Marginal> marginals, const FieldOptions& options,
+                             const Execution& execution) {
+    Prior prior({domain, std::move(terms), std::move(marginals), options}, execution);
+    state_ = std::make_shared<const State>(
+        State({std::move(prior), {}, execution}, {}, default_sweeps, nullptr, execution));
 }
 
-const Grid& GaussianField::grid() const { return state_->grid; }
+const Domain& GaussianField::domain() const { return state_->field.prior().domain(); }
 
-double GaussianField::covariance_error() const { return state_->covariance_error; }
+Index GaussianField::noise_size() const { return state_->constrained.noise_size(); }
+
+Index GaussianField::max_concurrent() const { return state_->constrained.max_concurrent(); }
+
+Index GaussianField::property_count() const { return state_->field.prior().properties(); }
+
+bool GaussianField::is_differentiable() const { return state_->bounds.empty(); }
+
+double GaussianField::covariance_error() const { return state_->field.prior().covariance_error(); }
 
 std::vector<Index> GaussianField::padded_shape() const {
-    std::vector<Index> shape(grid().ndim(), 1);
-    const Shape axes = long_axes(grid());
+    const Shape& padded = state_->field.prior().generator(0).layout().padded;
+    if (domain().grid() == nullptr) return {volume(padded)};
+    std::vector<Index> shape(domain().ndim(), 1);
+    const Shape axes = long_axes(*domain().grid());
     for (Index slot = 0; slot < 3; ++slot) {
-        if (axes[slot] >= 0) shape[axes[slot]] = state_->layout.padded[slot];
+        if (axes[slot] >= 0) shape[axes[slot]] = padded[slot];
     }
     return shape;
 }
@@ -174,162 +106,119 @@ GaussianField GaussianField::condition(std::span<const double> points,
                                        std::span<const double> values,
                                        std::span<const double> error_variance,
                                        const Execution& execution) const {
+    const Measurements measurements(values, error_variance, property_count());
+    const Placement placement(points, domain().ndim(), measurements.rows_with_values());
+    Prior prior = state_->field.prior().covering(placement.usable_points(), execution);
     ConditioningReport report;
-    State state = *state_;
-    state.data =
-        assign_to_cells(state.grid, std::move(state.data), points, values, error_variance, report);
-    return kriged(std::move(state), report, execution);
+    FieldData data = state_->field.data();
+    data.points = measurements.added_to(std::move(data.points),
+                                        placement.cells(prior.support(), report), report);
+    return with(state_->with_data(std::move(prior), std::move(data), execution), report);
 }
 
 GaussianField GaussianField::condition_on_averages(std::vector<Average> averages,
                                                    const Execution& execution) const {
     require(!averages.empty(), "no usable data: there are no averages");
-    State state = *state_;
+    const Prior& prior = state_->field.prior();
+    FieldData data = state_->field.data();
     for (Average& average : averages)
-        state.averages.push_back(normalized(std::move(average), grid().size()));
-    return kriged(std::move(state), {.cells = report_.cells}, execution);
+        data.averages.push_back(normalized(std::move(average), prior));
+    return with(state_->with_data(prior, std::move(data), execution), {});
 }
 
-GaussianField GaussianField::kriged(State state, ConditioningReport report,
-                                    const Execution& execution) const {
-    Observations standard(state.data, state.averages, *state.trend);
-    const double bytes = Kriging::bytes_needed(standard, state.layout.padded);
-    require(bytes <= state.max_memory, "conditioning on ", standard.size(), " data needs ",
-            format_bytes(bytes), " of memory, and max_memory is ", format_bytes(state.max_memory),
-            "; use fewer data or larger cells");
-    state.layout.noisy_data.clear();
-    for (Index i = 0; i < standard.size(); ++i) {
-        if (standard.error_variances()[i] == 0) continue;
-        const Index cell = standard.cell(i);
-        const Index average = i - standard.point_count();
-        state.layout.noisy_data.push_back(
-            average < 0 ? ErrorComponent{NoiseUse::measurement_error,
-                                         unflatten(cell, state.model.cells()), cell}
-                        : ErrorComponent{NoiseUse::average_error, {0, 0, average}, cell});
+GaussianField GaussianField::condition_on_bounds(std::span<const double> points,
+                                                 std::span<const double> lower,
+                                                 std::span<const double> upper, Index sweeps,
+                                                 const Execution& execution) const {
+    const std::vector<Interval> intervals = intervals_of(lower, upper, property_count());
+    std::vector<bool> has_bound(intervals.size() / property_count());
+    for (Index entry = 0; entry < std::ssize(intervals); ++entry) {
+        if (!intervals[entry].is_whole()) has_bound[entry / property_count()] = true;
     }
-    auto float64 = state.widened(execution);
-    state.kriging =
-        std::make_shared<const Kriging>(*float64, state.model, std::move(standard), execution);
-    if (state.kriging->needs_float64()) {
-        state.float32 = nullptr;
-        state.float64 = std::move(float64);
+    const Placement placement(points, domain().ndim(), std::move(has_bound));
+    Prior prior = state_->field.prior().covering(placement.usable_points(), execution);
+    ConditioningReport report;
+    std::vector<Bound> bounds = bounds_added_to(
+        state_->bounds, intervals, placement.cells(prior.support(), report), prior.support());
+
+    // Bounds that meet are an exact datum.
+    FieldData data = state_->field.data();
+    for (const auto& [site, interval] : bounds) {
+        if (interval.low < interval.high) continue;
+        auto datum = std::ranges::lower_bound(data.points, site, {}, &Datum::site);
+        if (datum == data.points.end() || datum->site != site)
+            datum = data.points.insert(datum, {site, 0, infinity});
+        if (datum->error_variance > 0) *datum = {site, interval.low, 0};
     }
-    report.regularization = state.kriging->regularization();
-    report.distortion = state.kriging->distortion();
-    report.misfit = state.kriging->misfit();
-    GaussianField conditioned = *this;
-    conditioned.report_ = report;
-    conditioned.state_ = std::make_shared<const State>(std::move(state));
-    return conditioned;
+    return with({{std::move(prior), std::move(data), execution},
+                 std::move(bounds),
+                 sweeps,
+                 nullptr,
+                 execution},
+                report);
+}
+
+std::shared_ptr<const Model> GaussianField::restructured(std::span<const Setting> settings,
+                                                         Layout layout,
+                                                         const Execution& execution) const {
+    const State& old = *state_;
+    ConditionedField field(old.field.prior().restructured(settings, layout, execution),
+                           old.field.data(), execution);
+    const ConstrainedFields* like = layout == Layout::kept ? &old.constrained : nullptr;
+    return std::make_shared<GaussianField>(
+        with({std::move(field), old.bounds, old.sweeps, like, execution}, report_));
+}
+
+GaussianField GaussianField::with(State state, ConditioningReport report) const {
+    std::set<Index> cells;
+    for (const Datum& datum : state.field.data().points)
+        cells.insert(datum.site / property_count());
+    for (const Bound& bound : state.bounds) cells.insert(bound.site / property_count());
+    report.cells = std::ssize(cells);
+    report.strain = state.constrained.strain();
+    if (const Kriging* kriging = state.field.kriging()) {
+        report.regularization = kriging->regularization();
+        report.distortion = kriging->distortion();
+        report.misfit = kriging->misfit();
+    }
+    GaussianField changed = *this;
+    changed.report_ = report;
+    changed.state_ = std::make_shared<const State>(std::move(state));
+    return changed;
+}
+
+const ConditionedField& GaussianField::linear(const char* purpose) const {
+    require(state_->bounds.empty(), "a field with inequality data is not Gaussian, so ", purpose);
+    return state_->field;
 }
 
 void GaussianField::mean(std::span<double> out, const Execution& execution) const {
-    const State& state = *state_;
-    require_size("out", out.size(), grid().size());
-    if (!state.kriging) {
-        for (Index cell = 0; cell < grid().size(); ++cell) out[cell] = state.trend->mean(cell);
-        return;
-    }
-    const auto write = [&](const Tile& tile, const double* values) {
-        state.trend->write(state.first_cell(tile), state.cell_count(tile), values, out.data());
-    };
-    state.kriging->spread(*state.widened(execution), state.kriging->mean_weights(), write,
-                          execution);
-    state.pin_exact_data(out.data());
+    require_size("out", out.size(), property_count() * domain().size());
+    linear("its mean must be taken from an ensemble").mean(out, execution);
 }
 
 void GaussianField::variance(std::span<double> out, const Execution& execution) const {
-    const State& state = *state_;
-    require_size("out", out.size(), grid().size());
-    std::ranges::fill(out, 1.0);
-    if (state.kriging) {
-        const auto average = state.widened(execution);
-        const auto subtract = [&](const Tile& tile, const double* values) {
-            const auto left = out.subspan(state.first_cell(tile), state.cell_count(tile));
-            for (Index i = 0; i < std::ssize(left); ++i) left[i] -= values[i] * values[i];
-        };
-        for (Index i = 0; i < state.kriging->data().size(); ++i) {
-            state.kriging->spread(*average, state.kriging->component_weights(i), subtract,
-                                  execution);
-        }
-        for (const Datum& datum : state.data) {
-            if (datum.error_variance == 0) out[datum.cell] = 0;
-        }
-    }
-    for (Index cell = 0; cell < grid().size(); ++cell) {
-        const double deviation = state.trend->deviation(cell);
-        out[cell] = std::max(out[cell], 0.0) * deviation * deviation;
-    }
-}
-
-Index GaussianField::noise_size() const { return state_->layout.size(); }
-
-Index GaussianField::max_concurrent() const {
-    const Shape& padded = state_->layout.padded;
-    if (volume(padded) > largest_solo_realization) return 1;
-    const double fitting = state_->max_memory / 2 / RealFft<double>::bytes_needed(padded);
-    return static_cast<Index>(std::clamp(fitting, 1.0, 1e6));
+    require_size("out", out.size(), property_count() * domain().size());
+    linear("its variance must be taken from an ensemble").variance(out, execution);
 }
 
 void GaussianField::do_noise(std::span<double> out, const Draw& draw,
                              const Execution& execution) const {
-    state_->layout.fill(out, draw, execution);
+    state_->constrained.fill(out, draw, execution);
 }
 
-void GaussianField::do_realize(Output out, const Noise& noise, const Execution& execution) const {
-    const State& state = *state_;
-    const auto generate = [&]<class Given>(auto values, const Given& given) {
-        if (state.float32) {
-            state.generate(*state.float32, given, values.data(), execution);
-        } else {
-            state.generate(*state.float64, given, values.data(), execution);
-        }
-        if constexpr (!std::is_same_v<Given, Draw>)
-            check_noise(given, values, std::ssize(state.data));
-    };
-    std::visit(generate, out, noise);
+void GaussianField::do_realize(Outputs out, const Noise& noise, const Execution& execution) const {
+    state_->constrained.realize(out, noise, execution);
 }
 
 void GaussianField::do_noise_mask(std::span<bool> out, std::span<const bool> region) const {
-    state_->layout.mask(out, region);
+    state_->constrained.mask(out, region);
 }
 
-// In standard units a realization is L z + C Hᵀ K⁻¹ (data - H L z - E e), with H measuring the
-// data. So with t = K⁻¹ H C u, the transpose takes u to Lᵀ (u - Hᵀ t) for z, and to -E t for e.
 void GaussianField::do_jacobian_transpose(std::span<double> out, std::span<const double> /*noise*/,
                                           std::span<const double> vector,
                                           const Execution& execution) const {
-    const State& state = *state_;
-    const Shape& padded = state.layout.padded;
-    const auto average = state.widened(execution);
-    std::vector<double> standard(vector.size());
-    for (Index cell = 0; cell < grid().size(); ++cell)
-        standard[cell] = state.trend->deviation(cell) * vector[cell];
-    if (state.kriging) {
-        for (const Datum& datum : state.data) {
-            if (datum.error_variance == 0) standard[datum.cell] = 0;  // pinned
-        }
-        const Observations& data = state.kriging->data();
-        std::vector<double> at_sites(data.sites().size());
-        const auto observe = [&](const Tile& tile, const double* values) {
-            state.kriging->observe(tile, values, at_sites);
-        };
-        state.convolve_grid(*average, standard, Kernel::correlation, state.layout.window, observe,
-                            execution);
-        std::vector<double> weights = data.measure(at_sites);
-        state.kriging->solve(weights);
-        at_sites = data.to_sites(weights);
-        for (Index i = 0; i < std::ssize(at_sites); ++i) standard[data.sites()[i]] -= at_sites[i];
-        for (Index i = 0, component = volume(padded); i < data.size(); ++i) {
-            const double error_variance = data.error_variances()[i];
-            if (error_variance > 0) out[component++] = -std::sqrt(error_variance) * weights[i];
-        }
-    }
-    const auto store = [&](const Tile& tile, const double* values) {
-        std::copy_n(values, tile.rows * padded[2],
-                    &out[(tile.plane * padded[1] + tile.first_row) * padded[2]]);
-    };
-    state.convolve_grid(*average, standard, Kernel::root, {{}, padded}, store, execution);
+    state_->field.transpose(vector, out, execution);
 }
 
 }  // namespace fieldchain

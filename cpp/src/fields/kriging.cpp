@@ -19,55 +19,63 @@ constexpr double greatest_distorted = 0.01;
 // Rounding in a correction is about the precision times the norm of its weights.
 constexpr double greatest_float32_norm = 1e3;
 
-/// The achieved correlation at every lag. Opposite lags are equal, so half of the planes are kept.
-class LagTable {
+/// The covariance between the first sites of two observations.
+class PointCovariance {
 public:
-    LagTable(const MovingAverage<double>& average, const Execution& execution)
-        : padded_(average.padded()), values_((padded_[0] / 2 + 1) * padded_[1] * padded_[2]) {
-        const auto impulse = [&](const Tile& tile, double* buffer) {
-            if (tile.plane > 0 || tile.first_row > 0) return Rows<double>{};
-            std::fill_n(buffer, tile.rows * padded_[2], 0.0);
-            buffer[0] = 1;
-            return Rows<double>{buffer, padded_[2]};
-        };
-        const auto store = [&](const Tile& tile, const double* rows) {
-            std::copy_n(rows, tile.rows * padded_[2],
-                        &values_[(tile.plane * padded_[1] + tile.first_row) * padded_[2]]);
-        };
-        average.convolve(impulse, Kernel::correlation,
-                         {{}, {padded_[0] / 2 + 1, padded_[1], padded_[2]}}, store, execution);
+    using Source = std::function<Generator::Correlation(const Generator&)>;
+
+    PointCovariance(Prior prior, const Observations& data, const Source& source)
+        : prior_(std::move(prior)) {
+        const Index count = prior_.properties();
+        for (Index row = 0; row < data.size(); ++row)
+            places_.push_back({prior_.position_of(data.site(row) / count), data.site(row) % count});
+        for (Index term = 0; term < std::ssize(prior_.recipe().terms); ++term)
+            terms_.push_back({source(prior_.generator(term)), std::vector<double>(count * count)});
+        for (const auto& [term, loadings] : prior_.factors()) {
+            for (Index k = 0; k < count * count; ++k)
+                terms_[term].sills[k] += loadings[k / count] * loadings[k % count];
+        }
     }
 
-    double between(const Shape& from, const Shape& to) const {
-        const auto lag = [&](Index axis, Index sign) {
-            const Index difference = sign * (to[axis] - from[axis]);
-            return difference < 0 ? difference + padded_[axis] : difference;
-        };
-        const Index sign = lag(0, 1) > padded_[0] / 2 ? -1 : 1;
-        return values_[(lag(0, sign) * padded_[1] + lag(1, sign)) * padded_[2] + lag(2, sign)];
+    double operator()(Index row, Index column) const {
+        const Index pair = places_[row].property * prior_.properties() + places_[column].property;
+        double sum = 0;
+        for (const auto& [correlation, sills] : terms_)
+            sum += sills[pair] * correlation(places_[row].position, places_[column].position);
+        return sum;
     }
 
 private:
-    Shape padded_;
-    Buffer<double> values_;
+    struct Place {
+        Shape position;
+        Index property;
+    };
+    struct Term {
+        Generator::Correlation correlation;
+        std::vector<double> sills;
+    };
+
+    Prior prior_;
+    std::vector<Place> places_;
+    std::vector<Term> terms_;
 };
 
+PointCovariance achieved_covariance(const Prior& prior, const Observations& data,
+                                    const Execution& execution) {
+    return {prior, data, [&](const Generator& generator) { return generator.achieved(execution); }};
+}
+
 /// The share of the variance of a weighted sum of point data that the model does not have.
-double share_of_error(std::span<const double> weights, std::span<const Shape> positions,
-                      const Cholesky::Entry& achieved, const LagCorrelation& model,
-                      const Execution& execution) {
-    std::vector<double> variances(positions.size());
-    std::vector<double> errors(positions.size());
-    parallel_for(std::ssize(positions), execution, [&](Index i, Index) {
-        const Shape& from = positions[i];
+double share_of_error(std::span<const double> weights, const Cholesky::Entry& achieved,
+                      const PointCovariance& wanted, const Execution& execution) {
+    std::vector<double> variances(weights.size());
+    std::vector<double> errors(weights.size());
+    parallel_for(std::ssize(weights), execution, [&](Index i, Index) {
         variances[i] = weights[i] * weights[i] * achieved(i, i);
         for (Index j = 0; j < i; ++j) {
-            const Shape& to = positions[j];
-            double wanted = 0;
-            model.row({to[0] - from[0], to[1] - from[1], to[2] - from[2]}, 1, &wanted);
             const double entry = achieved(i, j);
             variances[i] += 2 * weights[i] * weights[j] * entry;
-            errors[i] += 2 * weights[i] * weights[j] * (entry - wanted);
+            errors[i] += 2 * weights[i] * weights[j] * (entry - wanted(i, j));
         }
     });
     const auto sum = [](const std::vector<double>& parts) {
@@ -78,44 +86,38 @@ double share_of_error(std::span<const double> weights, std::span<const Shape> po
 
 }  // namespace
 
-double Kriging::bytes_needed(const Observations& data, const Shape& padded) {
+double Kriging::bytes_needed(const Observations& data, const Prior& prior) {
     const double rows_of_averages =
-        static_cast<double>(data.size() - data.point_count()) * static_cast<double>(data.size());
-    return Cholesky::bytes_needed(data.size()) + Embedding::bytes_needed(padded, false) +
-           (static_cast<double>(volume(padded)) + rows_of_averages) * sizeof(double);
+        static_cast<double>(data.first_latent() - data.first_average()) *
+        static_cast<double>(data.size());
+    double bytes = Cholesky::bytes_needed(data.size()) + rows_of_averages * sizeof(double);
+    for (Index term = 0; term < std::ssize(prior.recipe().terms); ++term)
+        bytes += 2.5 * prior.generator(term).working_bytes();  // with its spectrum and its lags
+    return bytes;
 }
 
-std::vector<std::vector<double>> Kriging::average_rows(const MovingAverage<double>& average,
+std::vector<std::vector<double>> Kriging::average_rows(const Prior& prior,
                                                        const Execution& execution) const {
     std::vector<std::vector<double>> rows;
-    std::vector<double> at_sites(data_.sites().size());
-    for (Index row = data_.point_count(); row < data_.size(); ++row) {
+    for (Index row = data_.first_average(); row < data_.first_latent(); ++row) {
         std::vector<double> unit(data_.size());
         unit[row] = 1;
-        spread(
-            average, unit,
-            [&](const Tile& tile, const double* values) { observe(tile, values, at_sites); },
-            execution);
+        std::vector<double> at_sites(data_.sites().size());
+        prior.spread(data_.sites(), data_.to_sites(unit), prior.observer(data_.sites(), at_sites),
+                     execution);
         rows.push_back(data_.measure(at_sites));
     }
     return rows;
 }
 
-Kriging::Kriging(const MovingAverage<double>& average, const LagCorrelation& model,
-                 Observations data, const Execution& execution)
-    : cells_(model.cells()),
-      data_(std::move(data)),
-      factor_(data_.size()),
-      mean_weights_(data_.values()) {
-    const Index points = data_.point_count();
-    std::vector<Shape> positions(points);
-    for (Index i = 0; i < points; ++i) positions[i] = unflatten(data_.cell(i), cells_);
-    const LagTable table(average, execution);
-    const std::vector<std::vector<double>> of_averages = average_rows(average, execution);
+Kriging::Kriging(const Prior& prior, Observations data, const Execution& execution)
+    : data_(std::move(data)), factor_(data_.size()), mean_weights_(data_.values()) {
+    const PointCovariance of_points = achieved_covariance(prior, data_, execution);
+    const std::vector<std::vector<double>> of_averages = average_rows(prior, execution);
     const auto entry = [&](Index i, Index j) {
-        const auto [column, row] = std::minmax(i, j);
-        const double covariance = row < points ? table.between(positions[i], positions[j])
-                                               : of_averages[row - points][column];
+        if (!data_.is_average(i)) std::swap(i, j);
+        const double covariance =
+            data_.is_average(i) ? of_averages[i - data_.first_average()][j] : of_points(i, j);
         return i == j ? covariance + data_.error_variances()[i] + regularization_ : covariance;
     };
     std::vector<double> weakest;
@@ -128,8 +130,9 @@ Kriging::Kriging(const MovingAverage<double>& average, const LagCorrelation& mod
         require(regularization_ < 1, "the kriging system has no solution; add a nugget");
         eigenvalue = factor();
     }
-    if (eigenvalue < greatest_distorted) {
-        distortion_ = share_of_error(weakest, positions, entry, model, execution);
+    if (eigenvalue < greatest_distorted && data_.first_latent() == data_.size()) {
+        distortion_ = share_of_error(std::span(weakest).first(data_.first_average()), entry,
+                                     {prior, data_, &Generator::wanted}, execution);
     }
     factor_.solve(mean_weights_);
     const double squared_norm =
@@ -143,11 +146,6 @@ double Kriging::misfit() const {
     return regularization_ * std::max(-least, greatest);
 }
 
-void Kriging::correction_weights(std::span<double> simulated) const {
-    for (Index i = 0; i < data_.size(); ++i) simulated[i] = data_.values()[i] - simulated[i];
-    factor_.solve(simulated);
-}
-
 std::vector<double> Kriging::component_weights(Index component) const {
     std::vector<double> weights(data_.size());
     weights[component] = 1;
@@ -155,48 +153,27 @@ std::vector<double> Kriging::component_weights(Index component) const {
     return weights;
 }
 
-std::pair<Index, Index> Kriging::sites_in(Index plane, Index first_row, Index rows) const {
-    const auto first_from = [&](Index row) {
-        const Index cell = (plane * cells_[1] + std::clamp<Index>(row, 0, cells_[1])) * cells_[2];
-        return std::ranges::lower_bound(data_.sites(), cell) - data_.sites().begin();
+// The factor's rows for the latent values start with what the other data explain of them.
+JointNormal Kriging::latent_distribution(const Prior& prior, const Execution& execution) const {
+    const Index known = data_.first_latent();
+    std::vector<double> whitened = data_.values();
+    factor_.solve_lower(whitened);
+    std::vector<double> explained;
+    std::vector<double> mean;
+    for (Index row = known; row < data_.size(); ++row) {
+        for (Index column = 0; column < known; ++column)
+            explained.push_back(factor_.at(row, column));
+        mean.push_back(
+            std::inner_product(explained.end() - known, explained.end(), whitened.begin(), 0.0));
+    }
+    auto covariance = [known, explained = std::move(explained),
+                       nugget = latent_error_variance + regularization_,
+                       of_points = achieved_covariance(prior, data_, execution)](Index i, Index j) {
+        const auto row = [&](Index latent) { return explained.begin() + latent * known; };
+        return of_points(known + i, known + j) + (i == j ? nugget : 0) -
+               std::transform_reduce(row(i), row(i + 1), row(j), 0.0);
     };
-    return {first_from(first_row), first_from(first_row + rows)};
+    return {std::move(mean), std::move(covariance)};
 }
-
-template <class Real>
-void Kriging::observe(const Tile& tile, const Real* values, std::span<double> at_sites) const {
-    const Index first_cell = (tile.plane * cells_[1] + tile.first_row) * cells_[2];
-    const auto [begin, end] = sites_in(tile.plane, tile.first_row, tile.rows);
-    for (Index i = begin; i < end; ++i) at_sites[i] = values[data_.sites()[i] - first_cell];
-}
-
-template <class Real>
-void Kriging::spread(const MovingAverage<Real>& average, std::span<const double> weights,
-                     const typename MovingAverage<Real>::Sink& sink,
-                     const Execution& execution) const {
-    const Index columns = average.padded()[2];
-    const Window window = centred(cells_, average.padded());
-    const std::vector<double> at_sites = data_.to_sites(weights);
-    const auto impulses = [&](const Tile& tile, Real* buffer) {
-        const Index first_row = tile.first_row - window.first[1];
-        const auto [begin, end] = sites_in(tile.plane - window.first[0], first_row, tile.rows);
-        if (begin == end) return Rows<Real>{};
-        std::fill_n(buffer, tile.rows * columns, Real{0});
-        for (Index i = begin; i < end; ++i) {
-            const Shape position = unflatten(data_.sites()[i], cells_);
-            buffer[(position[1] - first_row) * columns + window.first[2] + position[2]] =
-                static_cast<Real>(at_sites[i]);
-        }
-        return Rows<Real>{buffer, columns};
-    };
-    average.convolve(impulses, Kernel::correlation, window, sink, execution);
-}
-
-template void Kriging::observe(const Tile&, const float*, std::span<double>) const;
-template void Kriging::observe(const Tile&, const double*, std::span<double>) const;
-template void Kriging::spread(const MovingAverage<float>&, std::span<const double>,
-                              const MovingAverage<float>::Sink&, const Execution&) const;
-template void Kriging::spread(const MovingAverage<double>&, std::span<const double>,
-                              const MovingAverage<double>::Sink&, const Execution&) const;
 
 }  // namespace fieldchain::detail

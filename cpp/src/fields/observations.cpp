@@ -1,30 +1,52 @@
 #include "fields/observations.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "runtime/errors.hpp"
 
 namespace fieldchain::detail {
 
-Observations::Observations(std::span<const Datum> points, std::span<const Average> averages,
-                           const Trend& trend)
-    : point_count_(std::ssize(points)) {
-    for (const Datum& datum : points) sites_.push_back(datum.cell);
-    for (const Average& average : averages)
-        sites_.insert(sites_.end(), average.cells.begin(), average.cells.end());
+Observations::Observations(const FieldData& data, const Prior& prior)
+    : first_average_(std::ssize(data.points)),
+      first_latent_(first_average_ + std::ssize(data.averages)),
+      sites_(data.latent) {
+    const Index properties = prior.properties();
+    for (const Datum& datum : data.points) sites_.push_back(datum.site);
+    for (const Average& average : data.averages) {
+        for (const Index cell : average.cells)
+            sites_.push_back(cell * properties + average.property);
+    }
     std::ranges::sort(sites_);
     sites_.erase(std::ranges::unique(sites_).begin(), sites_.end());
-    for (const Datum& datum : points)
-        add(std::array{datum.cell}, std::array{1.0}, datum.value, datum.error_variance, trend);
-    for (const Average& average : averages)
-        add(average.cells, average.weights, average.value, average.error_variance, trend);
+    for (const Datum& datum : data.points)
+        add({{datum.site / properties},
+             {1.0},
+             datum.value,
+             datum.error_variance,
+             datum.site % properties},
+            prior);
+    for (const Average& average : data.averages) add(average, prior);
+    for (const Index site : data.latent) {
+        add_term(site, 1);
+        end_row(0, latent_error_variance);
+    }
+}
+
+void Observations::add_term(Index site, double weight) {
+    terms_.push_back({std::ranges::lower_bound(sites_, site) - sites_.begin(), weight});
+}
+
+void Observations::end_row(double value, double error_variance) {
+    starts_.push_back(std::ssize(terms_));
+    values_.push_back(value);
+    error_variances_.push_back(error_variance);
 }
 
 // Each sum is scaled so that its weights add up to 1 again, which makes a point's weight 1.
-void Observations::add(std::span<const Index> cells, std::span<const double> weights, double value,
-                       double error_variance, const Trend& trend) {
+void Observations::add(const Average& average, const Prior& prior) {
+    const auto& [cells, weights, value, error_variance, property] = average;
+    const Trend& trend = prior.trend(property, Units::user);
     double mean = 0;
     double deviation = 0;
     for (Index i = 0; i < std::ssize(cells); ++i) {
@@ -38,14 +60,12 @@ void Observations::add(std::span<const Index> cells, std::span<const double> wei
             " is too far from the mean: ", std::abs(standardized),
             " standard deviations. If it marks a missing value, make it NaN");
     for (Index i = 0; i < std::ssize(cells); ++i) {
-        const Index site = std::ranges::lower_bound(sites_, cells[i]) - sites_.begin();
-        terms_.push_back({site, weights[i] * trend.deviation(cells[i]) / deviation});
+        add_term(cells[i] * prior.properties() + property,
+                 weights[i] * trend.deviation(cells[i]) / deviation);
     }
-    starts_.push_back(std::ssize(terms_));
-    values_.push_back(standardized);
     // An error keeps its noise component, however small or large it is beside the deviation.
     const double scaled_error = std::clamp(error_variance / deviation / deviation, 1e-300, 1e100);
-    error_variances_.push_back(error_variance > 0 ? scaled_error : 0);
+    end_row(standardized, error_variance > 0 ? scaled_error : 0);
 }
 
 std::vector<double> Observations::measure(std::span<const double> at_sites) const {
@@ -66,7 +86,10 @@ std::vector<double> Observations::to_sites(std::span<const double> weights) cons
     return sums;
 }
 
-Average normalized(Average average, Index grid_size) {
+Average normalized(Average average, const Prior& prior) {
+    const Index grid_size = prior.domain().size();
+    require(average.property >= 0 && average.property < prior.properties(),
+            "the property of an average must be from 0 to ", prior.properties() - 1);
     require(!average.cells.empty(), "the region of an average has no cells");
     const auto [first, last] = std::ranges::minmax(average.cells);
     require(first >= 0 && last < grid_size, "the cells of an average must be from 0 to ",

@@ -4,26 +4,39 @@
 #include <vector>
 
 #include "fields/cell_data.hpp"
-#include "fields/trend.hpp"
+#include "fields/prior.hpp"
 
 namespace fieldchain::detail {
 
-/// Data as weighted sums over the cells of a field with mean 0 and variance 1.
+/// The variance of an error on latent values. It keeps smooth models well away from singular.
+constexpr double latent_error_variance = 1e-6;
+
+/// What conditions a field.
+struct FieldData {
+    /// In the order of their sites.
+    std::vector<Datum> points = {};
+    std::vector<Average> averages = {};
+    /// Sites whose values, in standard units, come with each realization.
+    std::vector<Index> latent = {};
+};
+
+/// Data as weighted sums over the sites of a field in standard units.
 ///
-/// The point data come first, in the order of their cells, and then the averages. Sites are the
-/// cells that any of them touches, in order.
+/// The points come first, then the averages, and then the latent values, which count as zero.
+/// `sites` are those that any of them touches, in order.
 class Observations {
 public:
-    Observations(std::span<const Datum> points, std::span<const Average> averages,
-                 const Trend& trend);
+    Observations(const FieldData& data, const Prior& prior);
 
     Index size() const { return std::ssize(values_); }
-    Index point_count() const { return point_count_; }
+    Index first_average() const { return first_average_; }
+    Index first_latent() const { return first_latent_; }
+    bool is_average(Index row) const { return row >= first_average_ && row < first_latent_; }
     const std::vector<Index>& sites() const { return sites_; }
     const std::vector<double>& values() const { return values_; }
     const std::vector<double>& error_variances() const { return error_variances_; }
-    /// The first cell of an observation.
-    Index cell(Index observation) const { return sites_[terms_[starts_[observation]].site]; }
+    /// The first site of an observation.
+    Index site(Index observation) const { return sites_[terms_[starts_[observation]].site]; }
 
     /// What each observation shows of a field, given its values at the sites.
     std::vector<double> measure(std::span<const double> at_sites) const;
@@ -36,10 +49,12 @@ private:
         double weight;
     };
 
-    void add(std::span<const Index> cells, std::span<const double> weights, double value,
-             double error_variance, const Trend& trend);
+    void add(const Average& average, const Prior& prior);
+    void add_term(Index site, double weight);
+    void end_row(double value, double error_variance);
 
-    Index point_count_;
+    Index first_average_;
+    Index first_latent_;
     std::vector<Index> sites_;
     std::vector<Term> terms_;
     std::vector<Index> starts_{0};
@@ -48,6 +63,6 @@ private:
 };
 
 /// Refuses an average that is malformed, and scales its weights to a sum of 1.
-Average normalized(Average average, Index grid_size);
+Average normalized(Average average, const Prior& prior);
 
 }  // namespace fieldchain::detail

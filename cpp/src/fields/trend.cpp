@@ -1,7 +1,6 @@
 #include "fields/trend.hpp"
 
 #include <cmath>
-#include <utility>
 
 #include "runtime/errors.hpp"
 
@@ -21,10 +20,36 @@ void check(const char* name, const std::vector<double>& values, Index cells, dou
 
 }  // namespace
 
-Trend::Trend(std::vector<double> mean, std::vector<double> deviation, Index cells, double largest)
-    : mean_(std::move(mean)), deviation_(std::move(deviation)) {
+Trend::Trend(const Marginal& marginal, Index cells, double largest)
+    : mean_(marginal.mean), deviation_(marginal.deviation) {
     check("mean", mean_, cells, -largest, largest);
     check("the standard deviation", deviation_, cells, 0, largest);
+    if (marginal.secondary.empty()) return;
+    require_size("secondary", marginal.secondary.size(), cells);
+    steer(marginal.secondary, marginal.secondary_correlation);
+}
+
+void Trend::steer(std::span<const double> secondary, double correlation) {
+    require(std::abs(correlation) <= 1, "the correlation with the secondary variable is ",
+            correlation, ", which is impossible; it must be from -1 to 1");
+    // Welford's running moments.
+    double count = 0;
+    double centre = 0;
+    double squares = 0;
+    for (const double value : secondary) {
+        if (std::isnan(value)) continue;
+        const double shift = value - centre;
+        centre += shift / ++count;
+        squares += shift * (value - centre);
+    }
+    require(std::isnormal(squares), "the secondary variable must be finite, and must vary");
+    const double slope = correlation / std::sqrt(squares / count);
+    mean_.resize(secondary.size(), mean_.front());
+    for (Index cell = 0; cell < std::ssize(secondary); ++cell) {
+        if (!std::isnan(secondary[cell]))
+            mean_[cell] += deviation(cell) * slope * (secondary[cell] - centre);
+    }
+    for (double& value : deviation_) value *= std::sqrt(1 - correlation * correlation);
 }
 
 }  // namespace fieldchain::detail

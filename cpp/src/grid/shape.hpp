@@ -15,6 +15,10 @@ constexpr Shape unflatten(Index cell, const Shape& shape) {
     return {cell / (shape[1] * shape[2]), cell / shape[2] % shape[1], cell % shape[2]};
 }
 
+constexpr Index flatten(const Shape& position, const Shape& shape) {
+    return (position[0] * shape[1] + position[1]) * shape[2] + position[2];
+}
+
 /// A box of cells within a larger shape.
 struct Window {
     Shape first;

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "runtime/errors.hpp"
+#include "runtime/outputs.hpp"
 #include "runtime/parallel.hpp"
 
 namespace fieldchain {
@@ -14,32 +15,54 @@ using namespace detail;
 
 namespace {
 
-std::size_t size_of(Output out) {
-    return std::visit([](auto values) { return values.size(); }, out);
+void check_outputs(const Model& model, Outputs out, Index realizations) {
+    for (Index property = 0; property < model.property_count(); ++property) {
+        require_size("out", size_of(out[property]), realizations * model.domain().size());
+        require(std::holds_alternative<std::span<std::int32_t>>(out[property]) ==
+                    model.is_categorical(property),
+                "out must hold integers for a categorical property, and floats for any other");
+    }
+}
+
+void check_count(const Model& model, Outputs out) {
+    require(std::ssize(out) == model.property_count(), "the model has ", model.property_count(),
+            " properties, and out has room for ", out.size());
+}
+
+[[noreturn]] void refuse_derivative() {
+    refuse("this model has no derivative, because it has facies or inequality data");
 }
 
 }  // namespace
 
-void Model::sample(Output out, std::uint64_t seed, std::uint64_t start,
+void Model::sample(Outputs out, std::uint64_t seed, std::uint64_t start,
                    const Execution& execution) const {
-    const Index cells = grid().size();
-    require(size_of(out) % cells == 0, "out must hold whole realizations of ", cells,
-            " cells, got ", size_of(out), " values");
-    const Index count = static_cast<Index>(size_of(out)) / cells;
+    check_count(*this, out);
+    const Index cells = domain().size();
+    require(size_of(out[0]) % cells == 0, "out must hold whole realizations of ", cells,
+            " cells, got ", size_of(out[0]), " values");
+    const Index count = static_cast<Index>(size_of(out[0])) / cells;
+    check_outputs(*this, out, count);
     require(count == 0 ||
                 std::cmp_less_equal(count - 1, std::numeric_limits<std::uint64_t>::max() - start),
             "realizations are numbered up to 2**64 - 1, and start is too high");
     const auto make = [&](Index i, const Execution& how) {
-        const auto part = [&](auto values) { return Output(values.subspan(i * cells, cells)); };
-        do_realize(std::visit(part, out), Draw{seed, start + i}, how);
+        std::vector<Output> parts(out.begin(), out.end());
+        for (Output& part : parts) part = slice(part, i * cells, cells);
+        do_realize(parts, Draw{seed, start + i}, how);
     };
 
     // A realization each is the cheaper way to use threads. They share those that are left over.
     const Execution team = suited_to(std::min<Index>(count, 1 << 20) * noise_size(), execution);
     const Index separate =
         team.threads <= max_concurrent() && team.threads > 1 ? count - count % team.threads : 0;
-    parallel_for(separate, team, [&](Index i, Index) { make(i, {.threads = 1}); });
-    for (Index i = separate; i < count; ++i) make(i, execution);
+    parallel_for(separate, team, [&](Index i, Index worker) {
+        make(i, {.threads = 1, .poll = worker == 0 ? execution.poll : nullptr});
+    });
+    for (Index i = separate; i < count; ++i) {
+        if (execution.poll) execution.poll();
+        make(i, execution);
+    }
 }
 
 void Model::noise(std::span<double> out, std::uint64_t seed, std::uint64_t index,
@@ -48,8 +71,9 @@ void Model::noise(std::span<double> out, std::uint64_t seed, std::uint64_t index
     do_noise(out, {seed, index}, execution);
 }
 
-void Model::realize(Output out, const Noise& noise, const Execution& execution) const {
-    require_size("out", size_of(out), grid().size());
+void Model::realize(Outputs out, const Noise& noise, const Execution& execution) const {
+    check_count(*this, out);
+    check_outputs(*this, out, 1);
     if (const auto* given = std::get_if<std::span<const double>>(&noise)) {
         require_size("noise", given->size(), noise_size());
     }
@@ -58,18 +82,29 @@ void Model::realize(Output out, const Noise& noise, const Execution& execution) 
 
 void Model::noise_mask(std::span<bool> out, std::span<const bool> region) const {
     require_size("out", out.size(), noise_size());
-    require_size("region", region.size(), grid().size());
+    require_size("region", region.size(), domain().size());
     do_noise_mask(out, region);
 }
 
 void Model::jacobian_transpose(std::span<double> out, std::span<const double> noise,
                                std::span<const double> vector, const Execution& execution) const {
+    if (!is_differentiable()) refuse_derivative();
     require_size("out", out.size(), noise_size());
     require_size("noise", noise.size(), noise_size());
-    require_size("vector", vector.size(), grid().size());
+    require_size("vector", vector.size(), property_count() * domain().size());
     require(std::ranges::all_of(vector, [](double value) { return std::isfinite(value); }),
             "vector must be finite");
     do_jacobian_transpose(out, noise, vector, execution);
+}
+
+void Model::do_jacobian_transpose(std::span<double>, std::span<const double>,
+                                  std::span<const double>, const Execution&) const {
+    refuse_derivative();
+}
+
+std::shared_ptr<const Model> Model::restructured(std::span<const Setting>, Layout,
+                                                 const Execution&) const {
+    refuse("only fields, their transforms and facies have a structure that can vary");
 }
 
 }  // namespace fieldchain

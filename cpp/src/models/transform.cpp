@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "runtime/errors.hpp"
+#include "runtime/outputs.hpp"
 #include "runtime/parallel.hpp"
 #include "simd/kernels.hpp"
 
@@ -31,7 +32,7 @@ void ExpTransform::apply(Output values) const {
             return run(kernels().pointwise.exp_double);
         }
     };
-    require(std::visit(exponentiate, values),
+    require(visit_real(values, exponentiate),
             "exp(field) overflows; the mean and the covariance must describe the logarithm of the "
             "values");
 }
@@ -106,7 +107,7 @@ void PiecewiseLinear::apply(Output values) const {
             }
         }
     };
-    std::visit(interpolate, values);
+    visit_real(values, interpolate);
 }
 
 double PiecewiseLinear::slope(double value) const {
@@ -114,10 +115,19 @@ double PiecewiseLinear::slope(double value) const {
     return inside ? segment_from(buckets_[bucket_of(value)], value).slope : 0;
 }
 
-Transformed::Transformed(std::shared_ptr<const Model> model,
-                         std::shared_ptr<const Transform> transform)
-    : model_(std::move(model)), transform_(std::move(transform)) {
-    require(model_ && transform_, "a transformed model needs a model and a transform");
+Transformed::Transformed(std::shared_ptr<const Model> model, Transforms transforms)
+    : model_(std::move(model)), transforms_(std::move(transforms)) {
+    require(model_ != nullptr, "a transformed model needs a model");
+    require_size("transforms", transforms_.size(), model_->property_count());
+    for (Index property = 0; property < model_->property_count(); ++property)
+        require(!model_->is_categorical(property), "a categorical property cannot be transformed");
+}
+
+std::shared_ptr<const Model> Transformed::restructured(std::span<const Setting> settings,
+                                                       Layout layout,
+                                                       const Execution& execution) const {
+    return std::make_shared<Transformed>(model_->restructured(settings, layout, execution),
+                                         transforms_);
 }
 
 void Transformed::do_noise(std::span<double> out, const Draw& draw,
@@ -125,12 +135,14 @@ void Transformed::do_noise(std::span<double> out, const Draw& draw,
     model_->noise(out, draw.seed, draw.index, execution);
 }
 
-void Transformed::do_realize(Output out, const Noise& noise, const Execution& execution) const {
+void Transformed::do_realize(Outputs out, const Noise& noise, const Execution& execution) const {
     model_->realize(out, noise, execution);
-    for_each_range(grid().size(), execution, [&](Index begin, Index end) {
-        std::visit([&](auto values) { transform_->apply(values.subspan(begin, end - begin)); },
-                   out);
-    });
+    for (Index property = 0; property < property_count(); ++property) {
+        if (!transforms_[property]) continue;
+        for_each_range(domain().size(), execution, [&](Index begin, Index end) {
+            transforms_[property]->apply(slice(out[property], begin, end - begin));
+        });
+    }
 }
 
 void Transformed::do_noise_mask(std::span<bool> out, std::span<const bool> region) const {
@@ -140,11 +152,16 @@ void Transformed::do_noise_mask(std::span<bool> out, std::span<const bool> regio
 void Transformed::do_jacobian_transpose(std::span<double> out, std::span<const double> noise,
                                         std::span<const double> vector,
                                         const Execution& execution) const {
-    std::vector<double> scaled(grid().size());
-    model_->realize(scaled, noise, execution);
-    for_each_range(grid().size(), execution, [&](Index begin, Index end) {
-        for (Index i = begin; i < end; ++i) scaled[i] = transform_->slope(scaled[i]) * vector[i];
-    });
+    const Index cells = domain().size();
+    std::vector<double> scaled(vector.size());
+    model_->realize(unstacked(scaled, property_count()), noise, execution);
+    for (Index first = 0; const auto& transform : transforms_) {
+        for_each_range(cells, execution, [&](Index begin, Index end) {
+            for (Index i = first + begin; i < first + end; ++i)
+                scaled[i] = (transform ? transform->slope(scaled[i]) : 1) * vector[i];
+        });
+        first += cells;
+    }
     model_->jacobian_transpose(out, noise, scaled, execution);
 }
 

@@ -11,19 +11,32 @@ namespace {
 std::uint32_t low(std::uint64_t value) { return static_cast<std::uint32_t>(value); }
 std::uint32_t high(std::uint64_t value) { return static_cast<std::uint32_t>(value >> 32U); }
 
-}  // namespace
+using Words = std::array<std::uint32_t, 4>;
 
-// One Philox call hashes what selects the array, which leaves three counter words for the position.
-NoiseKey noise_key(std::uint64_t seed, std::uint64_t realization, std::uint32_t stream,
-                   NoiseUse use) {
-    std::array words{low(realization), high(realization), stream, static_cast<std::uint32_t>(use)};
+Words hashed(std::uint64_t seed, Words words) {
     for (std::uint32_t round = 0; round < philox::rounds; ++round) {
         const std::uint64_t first = std::uint64_t{words[0]} * philox::multiplier_0;
         const std::uint64_t second = std::uint64_t{words[2]} * philox::multiplier_1;
         words = {high(second) ^ words[1] ^ (low(seed) + round * philox::key_step_0), low(second),
                  high(first) ^ words[3] ^ (high(seed) + round * philox::key_step_1), low(first)};
     }
+    return words;
+}
+
+}  // namespace
+
+// One Philox call hashes what selects the array, which leaves three counter words for the position.
+NoiseKey noise_key(std::uint64_t seed, std::uint64_t realization, std::uint32_t stream,
+                   NoiseUse use) {
+    const Words words = hashed(
+        seed, {low(realization), high(realization), stream, static_cast<std::uint32_t>(use)});
     return {words[0], words[1], words[2]};
+}
+
+std::uint64_t child_seed(std::uint64_t seed, Branching kind, Index number) {
+    const Words words =
+        hashed(seed, {low(number), high(number), 0, static_cast<std::uint32_t>(kind)});
+    return (std::uint64_t{words[1]} << 32U) | words[0];
 }
 
 template <class Real>

@@ -7,8 +7,21 @@
 
 namespace fieldchain::detail {
 
-/// A field draws on independent arrays of noise.
-enum class NoiseUse : std::uint8_t { field = 0, measurement_error = 1, average_error = 2 };
+/// A model draws on independent arrays of noise.
+enum class NoiseUse : std::uint8_t {
+    field = 0,
+    measurement_error = 1,
+    average_error = 2,
+    latent_error = 3,
+    gibbs = 4,
+    structure = 5,
+};
+
+/// The ways in which a model is made of others: independent factors of correlated properties,
+/// the fields behind facies, and the parts of a composite.
+enum class Branching : std::uint8_t { factor = 128, field = 129, part = 130 };
+
+std::uint64_t child_seed(std::uint64_t seed, Branching kind, Index number);
 
 NoiseKey noise_key(std::uint64_t seed, std::uint64_t realization, std::uint32_t stream,
                    NoiseUse use);

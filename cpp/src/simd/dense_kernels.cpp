@@ -3,6 +3,7 @@
 
 #include <Eigen/Cholesky>
 #include <Eigen/Core>
+#include <Eigen/Eigenvalues>
 
 #include "simd/kernels.hpp"
 
@@ -47,8 +48,21 @@ void subtract_image(double* vector, Block block, const double* other, bool trans
     }
 }
 
+bool symmetric_root(Block block) {
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(view(block));
+    Eigen::MatrixXd half = solver.eigenvectors() *
+                           solver.eigenvalues().cwiseMax(0).cwiseSqrt().cwiseSqrt().asDiagonal();
+    view(block).setZero();
+    const Block scaled{half.data(), block.rows, block.rows};
+    subtract_product(block, scaled, scaled);
+    view(block) *= -1;
+    return solver.info() == Eigen::Success;
+}
+
 }  // namespace
 
-DenseKernels dense_kernels() { return {factor, divide, subtract_product, solve, subtract_image}; }
+DenseKernels dense_kernels() {
+    return {factor, divide, subtract_product, solve, subtract_image, symmetric_root};
+}
 
 }  // namespace fieldchain::detail::FIELDCHAIN_ISA

@@ -16,7 +16,8 @@ Kernels choose_kernels() {
                 avx2::spectral_kernels<float>(),
                 avx2::spectral_kernels<double>(),
                 avx2::dense_kernels(),
-                avx2::pointwise_kernels()};
+                avx2::pointwise_kernels(),
+                avx2::line_kernels()};
     }
 #endif
     return {"baseline",
@@ -24,7 +25,8 @@ Kernels choose_kernels() {
             baseline::spectral_kernels<float>(),
             baseline::spectral_kernels<double>(),
             baseline::dense_kernels(),
-            baseline::pointwise_kernels()};
+            baseline::pointwise_kernels(),
+            baseline::line_kernels()};
 }
 
 }  // namespace

@@ -56,6 +56,9 @@ struct PointwiseKernels {
     /// values = exp(offset + factor · values). False if one overflows.
     bool (*exp_float)(float* values, std::ptrdiff_t count, float offset, float factor);
     bool (*exp_double)(double* values, std::ptrdiff_t count, double offset, double factor);
+    /// codes = higher, where values > thresholds
+    void (*replace_above)(const double* values, const double* thresholds,
+                          const std::int32_t* higher, std::int32_t* codes, std::ptrdiff_t count);
 };
 
 /// A column-major matrix in someone else's memory.
@@ -76,6 +79,27 @@ struct DenseKernels {
     void (*solve)(double* vector, Block lower, bool transposed);
     /// vector -= block · other, or blockᵀ · other
     void (*subtract_image)(double* vector, Block block, const double* other, bool transposed);
+    /// Replaces a symmetric matrix by its symmetric root, without any negative eigenvalues.
+    bool (*symmetric_root)(Block block);
+};
+
+/// How far a point may move along a direction, backwards and forwards.
+struct Room {
+    float least;
+    float most;
+};
+
+/// Steps of the Gibbs sampler. Each count is a multiple of `lanes`.
+struct LineKernels {
+    using Size = std::ptrdiff_t;
+    static constexpr Size lanes = 8;
+    /// The sum of direction · (weight · point - pull)
+    float (*slope)(const float* direction, const float* point, const float* weight,
+                   const float* pull, Size count);
+    Room (*room)(const float* direction, const float* point, const float* low, const float* high,
+                 Size count);
+    /// point += step · direction
+    void (*move)(const float* direction, float* point, float step, Size count);
 };
 
 struct Kernels {
@@ -85,6 +109,7 @@ struct Kernels {
     SpectralKernels<double> spectral_double;
     DenseKernels dense;
     PointwiseKernels pointwise;
+    LineKernels line;
 };
 
 /// The best set for this CPU, unless the environment variable FIELDCHAIN_SIMD is "baseline".
@@ -96,6 +121,7 @@ const Kernels& kernels();
     template <class Real>                     \
     SpectralKernels<Real> spectral_kernels(); \
     PointwiseKernels pointwise_kernels();     \
+    LineKernels line_kernels();               \
     DenseKernels dense_kernels();             \
     }
 FIELDCHAIN_DECLARE_KERNELS(baseline)

@@ -66,8 +66,19 @@ bool exponentiate(Real* values, std::ptrdiff_t count, Real offset, Real factor) 
     return overflowed == 0;
 }
 
+void replace_above(const double* values, const double* thresholds, const std::int32_t* higher,
+                   std::int32_t* codes, std::ptrdiff_t count) {
+    for (std::ptrdiff_t i = 0; i < count; ++i) {
+        const std::int32_t above = higher[i];
+        const std::int32_t below = codes[i];
+        codes[i] = values[i] > thresholds[i] ? above : below;
+    }
+}
+
 }  // namespace
 
-PointwiseKernels pointwise_kernels() { return {exponentiate<float>, exponentiate<double>}; }
+PointwiseKernels pointwise_kernels() {
+    return {exponentiate<float>, exponentiate<double>, replace_above};
+}
 
 }  // namespace fieldchain::detail::FIELDCHAIN_ISA

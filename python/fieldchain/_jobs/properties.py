@@ -10,12 +10,13 @@ import numpy as np
 from fieldchain._anamorphosis import Anamorphosis
 from fieldchain._checks import Doubles, as_doubles, as_number, brief, count_of, warn
 from fieldchain._covariance import FAMILIES, Covariance, Nested, Structure
-from fieldchain._field import DTYPES, METHODS, GaussianField
+from fieldchain._field import GaussianField
 from fieldchain._grid import Grid
 from fieldchain._histograms import Hermite, NormalScores
 from fieldchain._io.text import FileError
 from fieldchain._jobs.toml import Section
 from fieldchain._model import Model
+from fieldchain._recipe import DTYPES, METHODS
 from fieldchain._transforms import Lognormal, Transformed
 
 _KEYS = (

@@ -1,4 +1,4 @@
-#include "fields/embedding.hpp"
+#include "generators/embedding.hpp"
 
 #include <cmath>
 #include <limits>

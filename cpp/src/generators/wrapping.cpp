@@ -1,4 +1,4 @@
-#include "fields/wrapping.hpp"
+#include "generators/wrapping.hpp"
 
 #include <algorithm>
 #include <array>

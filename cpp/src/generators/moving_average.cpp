@@ -1,4 +1,4 @@
-#include "fields/moving_average.hpp"
+#include "generators/moving_average.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -9,8 +9,6 @@
 
 namespace fieldchain::detail {
 namespace {
-
-constexpr double max_spare_bytes = 256e6;
 
 template <class Real>
 RealFft<Real> fft_like(const RealFft<double>& fft) {
@@ -45,22 +43,9 @@ MovingAverage<Real>::MovingAverage(const MovingAverage<Other>& other, const Exec
     });
 }
 
-// Neither of these waits for the lock, which a fork may have left taken.
-template <class Real>
-auto MovingAverage<Real>::borrow() const -> Workspace {
-    const std::unique_lock lock(spare_guard_, std::try_to_lock);
-    if (!lock || spare_.empty()) return {};
-    Workspace workspace = std::move(spare_.back());
-    spare_.pop_back();
-    return workspace;
-}
-
 template <class Real>
 void MovingAverage<Real>::give_back(Workspace workspace) const {
-    const std::unique_lock lock(spare_guard_, std::try_to_lock);
-    if (!lock) return;
-    const double held = static_cast<double>(spare_.size()) * RealFft<Real>::bytes_needed(padded());
-    if (held < max_spare_bytes) spare_.push_back(std::move(workspace));
+    spares_.give_back(std::move(workspace), RealFft<Real>::bytes_needed(padded()));
 }
 
 template <class Real>
@@ -76,7 +61,7 @@ void MovingAverage<Real>::convolve(const Source& source, Kernel kernel, const Wi
             loops.multiply_squared(line, &amplitude_[offset], gain, length);
         }
     };
-    Workspace workspace = borrow();
+    Workspace workspace = spares_.borrow();
     fft_.forward(workspace, source, execution);
     fft_.filter(workspace, multiply, window, execution);
     fft_.backward(workspace, window, sink, execution);

@@ -12,7 +12,7 @@
 #include <numeric>
 #include <utility>
 
-#include "fields/embedding.hpp"
+#include "generators/embedding.hpp"
 #include "runtime/parallel.hpp"
 
 namespace fieldchain::detail {

@@ -1,4 +1,4 @@
-#include "fields/noise_layout.hpp"
+#include "generators/noise_layout.hpp"
 
 #include <algorithm>
 #include <type_traits>
@@ -8,19 +8,17 @@
 namespace fieldchain::detail {
 
 template <class Real>
-typename RealFft<Real>::Source NoiseLayout::source(const Draw& draw) const {
-    const NoiseKey key = noise_key(draw.seed, draw.index, stream, NoiseUse::field);
-    return [this, key](const Tile& tile, Real* buffer) {
-        const Shape corner{tile.plane - window.first[0], tile.first_row - window.first[1],
-                           -window.first[2]};
-        return noise_rows(key, corner, tile.rows, padded[2], buffer);
-    };
-}
-
-template <class Real>
-typename RealFft<Real>::Source NoiseLayout::source(std::span<const double> noise) const {
-    return [this, noise](const Tile& tile, [[maybe_unused]] Real* buffer) {
-        const double* rows = &noise[(tile.plane * padded[1] + tile.first_row) * padded[2]];
+typename RealFft<Real>::Source NoiseLayout::source(const FieldNoise& noise) const {
+    if (const auto* key = std::get_if<NoiseKey>(&noise)) {
+        return [this, key = *key](const Tile& tile, Real* buffer) {
+            const Shape corner{tile.plane - window.first[0], tile.first_row - window.first[1],
+                               -window.first[2]};
+            return noise_rows(key, corner, tile.rows, padded[2], buffer);
+        };
+    }
+    const double* given = std::get<std::span<const double>>(noise).data();
+    return [this, given](const Tile& tile, [[maybe_unused]] Real* buffer) {
+        const double* rows = given + flatten({tile.plane, tile.first_row, 0}, padded);
         if constexpr (std::is_same_v<Real, double>) {
             return Rows<Real>{rows, padded[2]};
         } else {
@@ -30,26 +28,15 @@ typename RealFft<Real>::Source NoiseLayout::source(std::span<const double> noise
     };
 }
 
-template RealFft<float>::Source NoiseLayout::source<float>(const Draw&) const;
-template RealFft<double>::Source NoiseLayout::source<double>(const Draw&) const;
-template RealFft<float>::Source NoiseLayout::source<float>(std::span<const double>) const;
-template RealFft<double>::Source NoiseLayout::source<double>(std::span<const double>) const;
+template RealFft<float>::Source NoiseLayout::source<float>(const FieldNoise&) const;
+template RealFft<double>::Source NoiseLayout::source<double>(const FieldNoise&) const;
 
-std::vector<double> NoiseLayout::errors(const Draw& draw) const {
-    std::vector<double> values;
-    values.reserve(noisy_data.size());
-    for (const ErrorComponent& error : noisy_data) {
-        values.push_back(
-            noise_at(noise_key(draw.seed, draw.index, stream, error.use), error.position));
-    }
-    return values;
-}
-
-void NoiseLayout::fill(std::span<double> out, const Draw& draw, const Execution& execution) const {
+void NoiseLayout::fill(std::span<double> out, const FieldNoise& noise,
+                       const Execution& execution) const {
     const Index columns = padded[2];
     const Index tile_rows = std::min(ceil_div(8192, columns), padded[1]);
     const Index tiles = ceil_div(padded[1], tile_rows);
-    const RealFft<double>::Source make = source<double>(draw);
+    const RealFft<double>::Source make = source<double>(noise);
     parallel_for(
         padded[0] * tiles, suited_to(volume(padded) / 4, execution), [&](Index task, Index) {
             const Index first_row = task % tiles * tile_rows;
@@ -61,7 +48,6 @@ void NoiseLayout::fill(std::span<double> out, const Draw& draw, const Execution&
                             &out[(tile.plane * padded[1] + first_row + row) * columns]);
             }
         });
-    std::ranges::copy(errors(draw), out.begin() + volume(padded));
 }
 
 void NoiseLayout::mask(std::span<bool> out, std::span<const bool> region) const {
@@ -77,7 +63,6 @@ void NoiseLayout::mask(std::span<bool> out, std::span<const bool> region) const 
                 out[component++] = region[first + nearest(2, column)];
         }
     }
-    for (const ErrorComponent& error : noisy_data) out[component++] = region[error.cell];
 }
 
 }  // namespace fieldchain::detail

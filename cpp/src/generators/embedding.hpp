@@ -7,7 +7,7 @@
 #include "algebra/lbfgs.hpp"
 #include "covariance/lag_correlation.hpp"
 #include "fft/real_fft.hpp"
-#include "fields/wrapping.hpp"
+#include "generators/wrapping.hpp"
 
 namespace fieldchain::detail {
 

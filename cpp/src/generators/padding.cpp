@@ -1,4 +1,4 @@
-#include "fields/padding.hpp"
+#include "generators/padding.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -119,7 +119,6 @@ public:
 
     double least_error() const { return least_error_.value_or(0); }
 
-private:
     std::optional<Embedding> attempt(const Shape& padded, double tolerance, bool forecast) {
         forecast &= volume(padded) > largest_quick_shape;
         std::optional<Embedding> coarse =
@@ -146,6 +145,7 @@ private:
         return std::nullopt;
     }
 
+private:
     bool noting_error(const Embedding& embedding, bool close) {
         if (!close) least_error_ = std::min(least_error_.value_or(1), embedding.error());
         return close;
@@ -159,6 +159,15 @@ private:
 };
 
 }  // namespace
+
+Embedding embedding_on(const Shape& padded, const LagCorrelation& model, double tolerance,
+                       const Execution& execution) {
+    Search search(model, machine_memory(), execution);
+    if (auto embedding = search.attempt(padded, tolerance, false)) return std::move(*embedding);
+    Embedding plain(model, padded, tolerance);
+    plain.wrap(execution);
+    return plain;
+}
 
 Embedding cheapest_embedding(const LagCorrelation& model, double tolerance, double rounding,
                              double max_memory, const Execution& execution) {

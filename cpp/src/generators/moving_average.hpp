@@ -1,12 +1,10 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
-#include <mutex>
-#include <vector>
 
 #include "fft/real_fft.hpp"
-#include "fields/embedding.hpp"
+#include "generators/embedding.hpp"
+#include "runtime/spares.hpp"
 
 namespace fieldchain::detail {
 
@@ -43,14 +41,11 @@ private:
     friend class MovingAverage;
     using Workspace = typename RealFft<Real>::Workspace;
 
-    Workspace borrow() const;
     void give_back(Workspace workspace) const;
 
     RealFft<Real> fft_;
     Buffer<Real> amplitude_;
-    // Fresh memory costs a tenth of a realization to map, so calls hand their workspaces on.
-    mutable std::mutex spare_guard_;
-    mutable std::vector<Workspace> spare_;
+    Spares<Workspace> spares_;
 };
 
 }  // namespace fieldchain::detail

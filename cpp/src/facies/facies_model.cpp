@@ -1,0 +1,240 @@
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "facies/truncation.hpp"
+#include "fieldchain/facies.hpp"
+#include "fields/constrained_fields.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/outputs.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/spares.hpp"
+
+namespace fieldchain {
+
+using namespace detail;
+
+namespace {
+
+constexpr Index max_fields = 16;
+
+/// For each cell with data, how many rows show each facies.
+using Votes = std::map<Index, std::vector<Index>>;
+
+// A tie goes to the facies that is listed first, so the order of the rows does not matter.
+Index winner(const std::vector<Index>& counts) {
+    return std::ranges::max_element(counts) - counts.begin();
+}
+
+std::vector<double> correlation_of(std::span<const ConditionedField> fields) {
+    Index size = 0;
+    for (const ConditionedField& field : fields) size += field.prior().properties();
+    require(size >= 1 && size <= max_fields, "facies take 1 to ", max_fields, " fields, got ",
+            size);
+    std::vector<double> matrix(size * size);
+    for (Index first = 0; const ConditionedField& field : fields) {
+        const Index own = field.prior().properties();
+        for (Index k = 0; k < own * own; ++k)
+            matrix[(first + k / own) * size + first + k % own] =
+                field.prior().correlation(k / own, k % own);
+        first += own;
+    }
+    return matrix;
+}
+
+/// All that does not depend on the wells.
+struct Geology {
+    Rule rule;
+    Proportions proportions;
+    Truncation truncation;
+
+    Geology(Rule contacts, Proportions shares, std::span<const ConditionedField> fields,
+            const Execution& execution)
+        : rule(std::move(contacts)),
+          proportions(std::move(shares)),
+          truncation(rule, proportions, correlation_of(fields), execution) {}
+
+    std::vector<CellConstraint> constraints(const Votes& votes, const Domain& support) const {
+        std::vector<CellConstraint> all;
+        for (const auto& [cell, counts] : votes) {
+            const Index facies = winner(counts);
+            Constraint constraint = truncation.constraint(proportions.code(facies), cell);
+            if (constraint.boxes.empty()) {
+                refuse("the facies ", proportions.name(facies), " is observed in ",
+                       describe_cell(support, cell), ", where its proportion is 0");
+            }
+            if (!constraint.variables.empty()) all.push_back({cell, std::move(constraint)});
+        }
+        return all;
+    }
+};
+
+/// Takes the settings that belong to a field, and counts the others on from the next.
+std::vector<Setting> take_settings(std::vector<Setting>& settings, const ConditionedField& field) {
+    const Index terms = std::ssize(field.prior().recipe().terms);
+    std::vector<Setting> taken;
+    std::vector<Setting> left;
+    for (Setting setting : settings) {
+        const bool is_own = setting.parameter.component < terms;
+        if (!is_own) setting.parameter.component -= terms;
+        (is_own ? taken : left).push_back(setting);
+    }
+    settings = std::move(left);
+    return taken;
+}
+
+}  // namespace
+
+struct FaciesModel::State {
+    std::vector<ConditionedField> fields;
+    std::shared_ptr<const Geology> geology;
+    Votes votes;
+    Index sweeps;
+    ConstrainedFields constrained;
+    Spares<Buffer<double>> spares;
+
+    State(std::vector<ConditionedField> latent, std::shared_ptr<const Geology> rules, Votes wells,
+          Index sweep_count, const ConstrainedFields* like, const Execution& execution)
+        : fields(std::move(latent)),
+          geology(std::move(rules)),
+          votes(std::move(wells)),
+          sweeps(sweep_count),
+          constrained(fields, geology->constraints(votes, fields.front().prior().support()),
+                      Units::scores, sweeps, like, execution) {}
+};
+
+FaciesModel::FaciesModel(const std::vector<GaussianField>& fields, std::vector<Facies> facies,
+                         const Rule& rule, const Execution& execution) {
+    require(!fields.empty(), "facies need at least one field");
+    std::vector<ConditionedField> latent;
+    for (const GaussianField& field : fields) {
+        latent.push_back(field.linear("it cannot be truncated"));
+        require(latent.back().prior().support() == latent.front().prior().support() &&
+                    field.domain() == fields.front().domain(),
+                "all fields must lie on the same grid");
+    }
+    auto geology = std::make_shared<const Geology>(
+        rule, Proportions(std::move(facies), fields.front().domain()), latent, execution);
+    state_ = std::make_shared<const State>(std::move(latent), std::move(geology), Votes{},
+                                           default_sweeps, nullptr, execution);
+}
+
+const Domain& FaciesModel::domain() const { return state_->fields.front().prior().domain(); }
+
+Index FaciesModel::noise_size() const { return state_->constrained.noise_size(); }
+
+Index FaciesModel::max_concurrent() const { return state_->constrained.max_concurrent(); }
+
+FaciesModel FaciesModel::condition(std::span<const double> points,
+                                   std::span<const std::int32_t> codes, Index sweeps,
+                                   const Execution& execution) const {
+    const Proportions& proportions = state_->geology->proportions;
+    std::vector<bool> has_code(codes.size());
+    std::transform(codes.begin(), codes.end(), has_code.begin(),
+                   [](std::int32_t code) { return code != no_category; });
+    const Placement placement(points, domain().ndim(), std::move(has_code));
+    std::vector<ConditionedField> fields = state_->fields;
+    for (ConditionedField& field : fields) {
+        Prior wider = field.prior().covering(placement.usable_points(), execution);
+        if (wider.support().size() == field.prior().support().size()) continue;
+        require(proportions.period() == 1,
+                "some data lie at none of the model's points, where the proportions are unknown; "
+                "add them to the points");
+        field = ConditionedField(std::move(wider), field.data(), execution);
+    }
+
+    FaciesModel conditioned = *this;
+    ConditioningReport& report = conditioned.report_ = {};
+    Votes votes = state_->votes;
+    for (Index row = 0;
+         const Index cell : placement.cells(fields.front().prior().support(), report)) {
+        const std::int32_t code = codes[row++];
+        if (cell < 0) continue;
+        std::vector<Index>& counts = votes.try_emplace(cell, proportions.count()).first->second;
+        ++counts[proportions.find(code, "the data have")];
+    }
+    report.cells = std::ssize(votes);
+    for (const auto& [cell, counts] : votes)
+        report.disputed += std::ranges::count(counts, 0) + 1 < proportions.count() ? 1 : 0;
+    conditioned.state_ = std::make_shared<const State>(
+        std::move(fields), state_->geology, std::move(votes), sweeps, nullptr, execution);
+    report.strain = conditioned.state_->constrained.strain();
+    return conditioned;
+}
+
+std::int32_t FaciesModel::observed(std::span<const double> point) const {
+    const auto found =
+        state_->votes.find(state_->fields.front().prior().support().locate(point).value_or(-1));
+    return found == state_->votes.end() ? no_category
+                                        : state_->geology->proportions.code(winner(found->second));
+}
+
+std::shared_ptr<const Model> FaciesModel::restructured(std::span<const Setting> settings,
+                                                       Layout layout,
+                                                       const Execution& execution) const {
+    using Kind = Parameter::Kind;
+    std::vector<Setting> of_facies;
+    std::vector<Setting> of_fields;
+    for (const Setting& setting : settings) {
+        const Parameter& parameter = setting.parameter;
+        require(parameter.kind != Kind::mean &&
+                    (parameter.kind != Kind::variance || parameter.structure),
+                "the mean and the variance of a field have no effect on its facies; vary the "
+                "proportions");
+        (parameter.kind == Kind::proportion ? of_facies : of_fields).push_back(setting);
+    }
+    std::vector<ConditionedField> fields = state_->fields;
+    for (ConditionedField& field : fields) {
+        const std::vector<Setting> own = take_settings(of_fields, field);
+        if (!own.empty())
+            field = ConditionedField(field.prior().restructured(own, layout, execution),
+                                     field.data(), execution);
+    }
+    require(of_fields.empty(), "component must be less than the number of fields");
+    std::shared_ptr<const Geology> geology = state_->geology;
+    if (!of_facies.empty() || correlation_of(fields) != correlation_of(state_->fields)) {
+        geology = std::make_shared<const Geology>(
+            geology->rule,
+            of_facies.empty() ? geology->proportions : geology->proportions.with(of_facies), fields,
+            execution);
+    }
+    auto changed = std::make_shared<FaciesModel>(*this);
+    changed->state_ = std::make_shared<const State>(
+        std::move(fields), std::move(geology), state_->votes, state_->sweeps,
+        layout == Layout::kept ? &state_->constrained : nullptr, execution);
+    return changed;
+}
+
+void FaciesModel::do_noise(std::span<double> out, const Draw& draw,
+                           const Execution& execution) const {
+    state_->constrained.fill(out, draw, execution);
+}
+
+void FaciesModel::do_realize(Outputs out, const Noise& noise, const Execution& execution) const {
+    const Geology& geology = *state_->geology;
+    const Index cells = domain().size();
+    const Index count = geology.truncation.field_count();
+    Buffer<double> scores = state_->spares.borrow();
+    if (scores.size() == 0) scores = Buffer<double>(count * cells);
+    state_->constrained.realize(unstacked({scores.data(), scores.data() + scores.size()}, count),
+                                noise, execution);
+
+    std::vector<const double*> fields(count);
+    for (Index field = 0; field < count; ++field) fields[field] = &scores[field * cells];
+    const auto codes = std::get<std::span<std::int32_t>>(out[0]);
+    for_each_range(cells, execution, [&](Index begin, Index end) {
+        geology.truncation.classify(fields, begin, codes.subspan(begin, end - begin));
+    });
+    // A value may have ended on its threshold.
+    for (const auto& [cell, counts] : state_->votes) {
+        if (cell < cells) codes[cell] = geology.proportions.code(winner(counts));
+    }
+    state_->spares.give_back(std::move(scores),
+                             static_cast<double>(count * cells) * sizeof(double));
+}
+
+void FaciesModel::do_noise_mask(std::span<bool> out, std::span<const bool> region) const {
+    state_->constrained.mask(out, region);
+}
+
+}  // namespace fieldchain

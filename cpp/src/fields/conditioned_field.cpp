@@ -1,0 +1,195 @@
+#include "fields/conditioned_field.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "runtime/errors.hpp"
+#include "runtime/outputs.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+// One bad component spoils the last cells, unless they are pinned. So the noise is searched only
+// then.
+template <class Out>
+void check_noise(std::span<const double> noise, std::span<Out> result, Index pinned) {
+    const auto finite = [](double value) { return std::isfinite(value); };
+    if (pinned < std::ssize(result) && std::ranges::all_of(result.last(pinned + 1), finite)) return;
+    require(std::ranges::all_of(noise, finite) && std::ranges::all_of(result, finite),
+            "noise must be finite, and of the size of standard normal numbers");
+}
+
+}  // namespace
+
+ConditionedField::ConditionedField(Prior prior, FieldData data, const Execution& execution)
+    : prior_(std::move(prior)),
+      working_(prior_),
+      data_(std::make_shared<const FieldData>(std::move(data))) {
+    Observations standard(*data_, prior_);
+    if (standard.size() == 0) return;
+    const double bytes = Kriging::bytes_needed(standard, prior_);
+    const double max_memory = prior_.recipe().options.max_memory;
+    require(bytes <= max_memory, "conditioning on ", standard.size(), " data needs ",
+            format_bytes(bytes), " of memory, and max_memory is ", format_bytes(max_memory),
+            "; use fewer data or larger cells");
+    for (Index row = 0; row < standard.size(); ++row) {
+        if (standard.error_variances()[row] > 0) noisy_rows_.push_back(row);
+    }
+    Prior wide = prior_.widened(execution);
+    kriging_ = std::make_shared<const Kriging>(wide, std::move(standard), execution);
+    if (kriging_->needs_float64()) working_ = std::move(wide);
+}
+
+std::vector<double> ConditionedField::errors(const Noise& noise) const {
+    if (const auto* given = std::get_if<std::span<const double>>(&noise))
+        return {given->begin() + prior_.noise_size(), given->end()};
+    const Draw& draw = std::get<Draw>(noise);
+    std::vector<double> values;
+    values.reserve(noisy_rows_.size());
+    for (const Index row : noisy_rows_) {
+        const Observations& data = kriging_->data();
+        if (data.is_average(row)) {
+            values.push_back(noise_at(prior_.key(draw, 0, NoiseUse::average_error),
+                                      {0, 0, row - data.first_average()}));
+            continue;
+        }
+        const NoiseUse use =
+            row < data.first_latent() ? NoiseUse::measurement_error : NoiseUse::latent_error;
+        values.push_back(noise_at(prior_.key(draw, data.site(row) % prior_.properties(), use),
+                                  prior_.position_of(data.site(row) / prior_.properties())));
+    }
+    return values;
+}
+
+void ConditionedField::fill(std::span<double> out, const Draw& draw,
+                            const Execution& execution) const {
+    prior_.fill(out, draw, execution);
+    std::ranges::copy(errors(draw), out.begin() + prior_.noise_size());
+}
+
+void ConditionedField::mask(std::span<bool> out, std::span<const bool> region) const {
+    prior_.mask(out, region);
+    for (Index component = prior_.noise_size(); const Index row : noisy_rows_)
+        out[component++] = region[prior_.home_of(kriging_->data().site(row) / prior_.properties())];
+}
+
+template <class Body>
+void ConditionedField::for_each_exact(const Body& body) const {
+    for (const Datum& datum : data_->points) {
+        const Index cell = datum.site / prior_.properties();
+        if (datum.error_variance == 0 && cell < prior_.domain().size())
+            body(datum.site % prior_.properties(), cell, datum.value);
+    }
+}
+
+// Kriging meets exact data up to rounding. This makes it to the bit.
+void ConditionedField::pin_exact_data(Outputs out) const {
+    for_each_exact(
+        [&](Index property, Index cell, double value) { set_real(out[property], cell, value); });
+}
+
+void ConditionedField::spread(const Prior& prior, std::span<const double> weights,
+                              const Prior::Sink& sink, const Execution& execution) const {
+    prior.spread(kriging_->data().sites(), kriging_->data().to_sites(weights), sink, execution);
+}
+
+void ConditionedField::realize(Outputs out, const Noise& noise, std::span<const double> latent,
+                               Units units, const Execution& execution) const {
+    const Prior::Sink write = working_.writer(out, units);
+    if (!kriging_) {
+        working_.generate(noise, write, execution);
+    } else {
+        const Observations& data = kriging_->data();
+        std::vector<double> at_sites(data.sites().size());
+        const Prior::Sink observe = working_.observer(data.sites(), at_sites);
+        const auto write_and_observe = [&](Index factor, Index first, Generator::Values values) {
+            write(factor, first, values);
+            observe(factor, first, values);
+        };
+        working_.generate(noise, write_and_observe, execution);
+
+        std::vector<double> residuals = data.values();
+        std::ranges::copy(latent, residuals.begin() + data.first_latent());
+        for (Index row = 0; const double simulated : data.measure(at_sites))
+            residuals[row++] -= simulated;
+        for (Index i = 0; const double error : errors(noise)) {
+            const Index row = noisy_rows_[i++];
+            residuals[row] -= std::sqrt(data.error_variances()[row]) * error;
+        }
+        kriging_->solve(residuals);
+        spread(working_, residuals, working_.adder(out, units), execution);
+        if (units == Units::user) pin_exact_data(out);
+    }
+    if (const auto* given = std::get_if<std::span<const double>>(&noise)) {
+        for (const Output& property : out)
+            visit_real(property, [&](auto values) {
+                check_noise(*given, values, std::ssize(data_->points));
+            });
+    }
+}
+
+void ConditionedField::mean(std::span<double> out, const Execution& execution) const {
+    const Index cells = prior_.domain().size();
+    for (Index i = 0; i < std::ssize(out); ++i)
+        out[i] = prior_.trend(i / cells, Units::user).mean(i % cells);
+    if (!kriging_) return;
+    const std::vector<Output> properties = unstacked(out, prior_.properties());
+    const Prior wide = working_.widened(execution);
+    spread(wide, kriging_->mean_weights(), wide.adder(properties, Units::user), execution);
+    pin_exact_data(properties);
+}
+
+void ConditionedField::variance(std::span<double> out, const Execution& execution) const {
+    const Index cells = prior_.domain().size();
+    std::ranges::fill(out, 1.0);
+    if (kriging_) {
+        const Prior wide = working_.widened(execution);
+        std::vector<double> explained(out.size());
+        const std::vector<Output> properties = unstacked(explained, prior_.properties());
+        for (Index row = 0; row < kriging_->data().size(); ++row) {
+            spread(wide, kriging_->component_weights(row), wide.writer(properties, Units::standard),
+                   execution);
+            for (Index i = 0; i < std::ssize(out); ++i) out[i] -= explained[i] * explained[i];
+        }
+        for_each_exact(
+            [&](Index property, Index cell, double) { out[property * cells + cell] = 0; });
+    }
+    for (Index i = 0; i < std::ssize(out); ++i) {
+        const double deviation = prior_.trend(i / cells, Units::user).deviation(i % cells);
+        out[i] = std::max(out[i], 0.0) * deviation * deviation;
+    }
+}
+
+// In standard units a realization is L z + C Hᵀ K⁻¹ (data - H L z - E e), with H measuring the
+// data. So with t = K⁻¹ H C u, the transpose takes u to Lᵀ (u - Hᵀ t) for z, and to -E t for e.
+void ConditionedField::transpose(std::span<const double> vector, std::span<double> out,
+                                 const Execution& execution) const {
+    const Prior wide = working_.widened(execution);
+    const Index cells = prior_.domain().size();
+    const Index properties = prior_.properties();
+    std::vector<double> standard(prior_.support().size() * properties);
+    for (Index property = 0; property < properties; ++property) {
+        const Trend& trend = prior_.trend(property, Units::user);
+        for (Index cell = 0; cell < cells; ++cell)
+            standard[cell * properties + property] =
+                trend.deviation(cell) * vector[property * cells + cell];
+    }
+    if (kriging_) {
+        for_each_exact([&](Index property, Index cell, double) {
+            standard[cell * properties + property] = 0;
+        });
+        const Observations& data = kriging_->data();
+        std::vector<double> at_sites(data.sites().size());
+        wide.correlate(standard, wide.observer(data.sites(), at_sites), execution);
+        std::vector<double> weights = data.measure(at_sites);
+        kriging_->solve(weights);
+        at_sites = data.to_sites(weights);
+        for (Index i = 0; i < std::ssize(at_sites); ++i) standard[data.sites()[i]] -= at_sites[i];
+        for (Index component = prior_.noise_size(); const Index row : noisy_rows_)
+            out[component++] = -std::sqrt(data.error_variances()[row]) * weights[row];
+    }
+    wide.transpose(standard, out, execution);
+}
+
+}  // namespace fieldchain::detail

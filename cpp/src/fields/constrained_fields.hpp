@@ -1,0 +1,59 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "fields/conditioned_field.hpp"
+#include "gibbs/sampler.hpp"
+
+namespace fieldchain::detail {
+
+/// In one cell, some properties lie in one of some boxes. Properties are numbered on from field to
+/// field, and are the constraint's variables.
+struct CellConstraint {
+    Index cell;
+    Constraint constraint;
+};
+
+/// Independent Gaussian fields under constraints, if there are any. A Gibbs sampler draws values
+/// that meet them, and the fields are kriged to those.
+///
+/// The noise is that of each field in turn, and then the sampler's.
+class ConstrainedFields {
+public:
+    /// The boxes and the realizations are in `units`. `like` is as for GibbsSampler.
+    ConstrainedFields(std::vector<ConditionedField> fields, std::vector<CellConstraint> constraints,
+                      Units units, Index sweeps, const ConstrainedFields* like,
+                      const Execution& execution);
+
+    Index noise_size() const;
+    Index max_concurrent() const;
+    double strain() const { return sampler_ ? sampler_->strain() : 0; }
+
+    void fill(std::span<double> out, const Draw& draw, const Execution& execution) const;
+    void mask(std::span<bool> out, std::span<const bool> region) const;
+    void realize(Outputs out, const Noise& noise, const Execution& execution) const;
+
+private:
+    struct Variable {
+        Index field;
+        Index cell;
+        Index property;
+
+        auto operator<=>(const Variable&) const = default;
+    };
+
+    Variable variable_of(Index property, Index cell) const;
+    /// With the sampler's own numbers for the variables, and in standard units.
+    Constraint standardized(CellConstraint given) const;
+    void add_latent_sites(const Execution& execution);
+    std::vector<double> sampler_noise(const Noise& noise) const;
+
+    std::vector<ConditionedField> fields_;
+    Units units_;
+    std::vector<Variable> variables_;
+    std::shared_ptr<const GibbsSampler> sampler_;
+};
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,278 @@
+#include "fields/prior.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <set>
+#include <utility>
+
+#include "random/branch.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/outputs.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+// Larger realizations are shared among the threads. That bounds the memory, and the time between
+// two polls.
+constexpr Index largest_solo_realization = 1 << 23;
+
+Index nearest_point(const Domain& domain, const Domain::Position& to) {
+    const auto distance = [&](Index cell) {
+        const Domain::Position from = domain.position(cell);
+        return std::hypot(from[0] - to[0], from[1] - to[1], from[2] - to[2]);
+    };
+    Index nearest = 0;
+    for (Index cell = 1; cell < domain.size(); ++cell) {
+        if (distance(cell) < distance(nearest)) nearest = cell;
+    }
+    return nearest;
+}
+
+Generator::Sink for_factor(const Prior::Sink& sink, Index factor) {
+    return [&sink, factor](Index first, Generator::Values values) { sink(factor, first, values); };
+}
+
+}  // namespace
+
+Prior::Prior(Recipe recipe, const Execution& execution)
+    : recipe_(std::make_shared<const Recipe>(std::move(recipe).checked())),
+      support_(recipe_->domain),
+      factors_(factors_of(*recipe_)) {
+    set_trends();
+    for (Index term = 0; term < std::ssize(recipe_->terms); ++term)
+        generators_.push_back(make_generator(term, std::nullopt, execution));
+    count_noise();
+}
+
+void Prior::set_trends() {
+    const double largest = recipe_->options.precision == Precision::float32 ? 1e30 : 1e150;
+    const auto trend = [&](const Marginal& marginal) {
+        return Trend(marginal, domain().size(), largest);
+    };
+    std::vector<std::array<Trend, 3>> trends;
+    for (Index property = 0; Marginal marginal : recipe_->marginals) {
+        if (marginal.deviation.empty())
+            marginal.deviation = {std::sqrt(recipe_->variance(property))};
+        trends.push_back({trend(marginal),
+                          trend({{0}, {1}, marginal.secondary, marginal.secondary_correlation}),
+                          trend({{0}, {1}})});
+        ++property;
+    }
+    trends_ = std::make_shared<const std::vector<std::array<Trend, 3>>>(std::move(trends));
+}
+
+std::shared_ptr<const Generator> Prior::make_generator(Index term,
+                                                       const std::optional<Padding>& padding,
+                                                       const Execution& execution) const {
+    const Covariance& covariance = recipe_->terms[term].covariance;
+    const FieldOptions& options = recipe_->options;
+    if (options.method == Method::fftma)
+        return fft_generator(support_, covariance, options, padding, execution);
+    return dense_generator(support_, covariance, options, execution);
+}
+
+void Prior::count_noise() {
+    noise_starts_ = {0};
+    for (const Factor& factor : factors_)
+        noise_starts_.push_back(noise_starts_.back() + generator(factor.term).layout().size());
+}
+
+Prior Prior::restructured(std::span<const Setting> settings, Layout layout,
+                          const Execution& execution) const {
+    Prior changed = *this;
+    changed.recipe_ = std::make_shared<const Recipe>(recipe_->with(settings));
+    changed.factors_ = factors_of(*changed.recipe_);
+    changed.set_trends();
+    for (Index term = 0; term < std::ssize(generators_); ++term) {
+        if (changed.recipe_->terms[term].covariance == recipe_->terms[term].covariance) continue;
+        changed.generators_[term] = changed.make_generator(
+            term, Padding{generator(term).layout().padded, layout}, execution);
+    }
+    changed.count_noise();
+    return changed;
+}
+
+Prior Prior::covering(std::span<const double> points, const Execution& execution) const {
+    if (domain().grid() != nullptr) return *this;
+    const Index ndim = domain().ndim();
+    std::vector<double> coordinates;
+    const auto append = [&](const Domain::Position& point) {
+        coordinates.insert(coordinates.end(), point.begin(), point.begin() + ndim);
+    };
+    for (Index cell = 0; cell < support_.size(); ++cell) append(support_.position(cell));
+    std::set<Domain::Position> added;
+    for (Index first = 0; first < std::ssize(points); first += ndim) {
+        Domain::Position point{};
+        std::copy_n(&points[first], ndim, point.begin());
+        if (!support_.locate(points.subspan(first, ndim)) && added.insert(point).second)
+            append(point);
+    }
+    if (added.empty()) return *this;
+    for (Index property = 0; property < properties(); ++property) {
+        require(trend(property, Units::user).is_uniform(), added.size(),
+                " data lie at none of the model's points, where its mean or deviation is unknown; "
+                "add them to the points");
+    }
+    Prior wider = *this;
+    wider.support_ = Domain(coordinates, ndim);
+    for (Index term = 0; term < std::ssize(generators_); ++term)
+        wider.generators_[term] = wider.make_generator(term, std::nullopt, execution);
+    for (Index cell = support_.size(); cell < wider.support_.size(); ++cell)
+        wider.homes_.push_back(nearest_point(domain(), wider.support_.position(cell)));
+    wider.count_noise();
+    return wider;
+}
+
+Prior Prior::widened(const Execution& execution) const {
+    Prior wide = *this;
+    for (auto& each : wide.generators_) each = each->widened(execution);
+    return wide;
+}
+
+Index Prior::home_of(Index cell) const {
+    return cell < domain().size() ? cell : homes_[cell - domain().size()];
+}
+
+const Trend& Prior::trend(Index property, Units units) const {
+    return (*trends_)[property][static_cast<std::size_t>(units)];
+}
+
+Shape Prior::position_of(Index cell) const {
+    return unflatten(cell, generator(0).layout().window.shape);
+}
+
+double Prior::correlation(Index one, Index other) const {
+    double sum = 0;
+    for (const Factor& factor : factors_) sum += factor.loadings[one] * factor.loadings[other];
+    return sum;
+}
+
+double Prior::covariance_error() const {
+    double greatest = 0;
+    for (const auto& each : generators_) greatest = std::max(greatest, each->covariance_error());
+    return greatest;
+}
+
+Index Prior::max_concurrent() const {
+    double bytes = 0;
+    for (const auto& each : generators_) {
+        if (each->layout().size() > largest_solo_realization) return 1;
+        bytes += each->working_bytes();
+    }
+    return static_cast<Index>(std::clamp(recipe_->options.max_memory / 2 / bytes, 1.0, 1e6));
+}
+
+NoiseKey Prior::key(const Draw& draw, Index number, NoiseUse use) const {
+    const Draw own = branch(draw, Branching::factor, number);
+    return noise_key(own.seed, own.index, recipe_->options.stream, use);
+}
+
+void Prior::fill(std::span<double> out, const Draw& draw, const Execution& execution) const {
+    for (Index i = 0; i < std::ssize(factors_); ++i) {
+        generator(factors_[i].term)
+            .layout()
+            .fill(out.subspan(noise_starts_[i]), key(draw, i, NoiseUse::field), execution);
+    }
+}
+
+void Prior::mask(std::span<bool> out, std::span<const bool> region) const {
+    for (Index i = 0; i < std::ssize(factors_); ++i) {
+        const auto own = out.subspan(noise_starts_[i]);
+        if (homes_.empty()) {
+            generator(factors_[i].term).layout().mask(own, region);
+        } else {
+            for (Index cell = 0; cell < support_.size(); ++cell) own[cell] = region[home_of(cell)];
+        }
+    }
+}
+
+void Prior::generate(const Noise& noise, const Sink& sink, const Execution& execution) const {
+    const auto* draw = std::get_if<Draw>(&noise);
+    for (Index i = 0; i < std::ssize(factors_); ++i) {
+        const FieldNoise own =
+            draw != nullptr ? FieldNoise(key(*draw, i, NoiseUse::field))
+                            : std::get<std::span<const double>>(noise).subspan(noise_starts_[i]);
+        generator(factors_[i].term).generate(own, for_factor(sink, i), execution);
+    }
+}
+
+void Prior::spread(std::span<const Index> sites, std::span<const double> weights, const Sink& sink,
+                   const Execution& execution) const {
+    for (Index i = 0; i < std::ssize(factors_); ++i) {
+        std::vector<Index> cells;
+        std::vector<double> sums;
+        for (Index k = 0; k < std::ssize(sites); ++k) {
+            if (cells.empty() || cells.back() != sites[k] / properties()) {
+                cells.push_back(sites[k] / properties());
+                sums.push_back(0);
+            }
+            sums.back() += factors_[i].loadings[sites[k] % properties()] * weights[k];
+        }
+        generator(factors_[i].term).spread(cells, sums, for_factor(sink, i), execution);
+    }
+}
+
+std::vector<double> Prior::weights_of(const Factor& factor, std::span<const double> weights) const {
+    std::vector<double> sums(support_.size());
+    for (Index cell = 0; cell < std::ssize(sums); ++cell) {
+        sums[cell] = std::inner_product(factor.loadings.begin(), factor.loadings.end(),
+                                        &weights[cell * properties()], 0.0);
+    }
+    return sums;
+}
+
+void Prior::correlate(std::span<const double> weights, const Sink& sink,
+                      const Execution& execution) const {
+    for (Index i = 0; i < std::ssize(factors_); ++i)
+        generator(factors_[i].term)
+            .correlate(weights_of(factors_[i], weights), for_factor(sink, i), execution);
+}
+
+void Prior::transpose(std::span<const double> weights, std::span<double> out,
+                      const Execution& execution) const {
+    for (Index i = 0; i < std::ssize(factors_); ++i) {
+        const Generator& own = generator(factors_[i].term);
+        own.transpose(weights_of(factors_[i], weights),
+                      out.subspan(noise_starts_[i], own.layout().size()), execution);
+    }
+}
+
+Prior::Sink Prior::writer(Outputs out, Units units) const { return mixer(out, units, true); }
+
+Prior::Sink Prior::adder(Outputs out, Units units) const { return mixer(out, units, false); }
+
+Prior::Sink Prior::mixer(Outputs out, Units units, bool overwrite) const {
+    return [this, out, units, overwrite](Index factor, Index first, Generator::Values values) {
+        for (Index property = 0; property < properties(); ++property) {
+            const double loading = factors_[factor].loadings[property];
+            const bool writes = overwrite && factor == 0;
+            if (loading == 0 && !writes) continue;
+            const Trend& own = trend(property, units);
+            const auto mix = [&](auto all) {
+                const auto shown = all.first(std::min(std::ssize(all), domain().size() - first));
+                visit_real(out[property], [&](auto target) {
+                    writes ? own.write(first, shown, loading, target.data())
+                           : own.add(first, shown, loading, target.data());
+                });
+            };
+            std::visit(mix, values);
+        }
+    };
+}
+
+Prior::Sink Prior::observer(std::span<const Index> sites, std::span<double> at_sites) const {
+    return [this, sites, at_sites](Index factor, Index first, Generator::Values values) {
+        const Index count = properties();
+        const auto observe = [&](auto span) {
+            const Index end = (first + std::ssize(span)) * count;
+            Index i = std::ranges::lower_bound(sites, first * count) - sites.begin();
+            for (; i < std::ssize(sites) && sites[i] < end; ++i)
+                at_sites[i] +=
+                    factors_[factor].loadings[sites[i] % count] * span[sites[i] / count - first];
+        };
+        std::visit(observe, values);
+    };
+}
+
+}  // namespace fieldchain::detail

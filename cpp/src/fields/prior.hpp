@@ -1,0 +1,100 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "fields/recipe.hpp"
+#include "fields/trend.hpp"
+#include "generators/generator.hpp"
+
+namespace fieldchain::detail {
+
+enum class Units : std::uint8_t {
+    user,
+    /// Mean 0 and variance 1 over all. A secondary variable still steers.
+    scores,
+    /// Mean 0 and variance 1 in each cell, before conditioning.
+    standard,
+};
+
+/// A Gaussian field without data. Each property is its trend plus a mixture of independent factors.
+///
+/// A site is one property in one cell, with the number cell × properties + property. Scattered
+/// points may be followed by hidden ones, which carry data and are no part of a realization.
+class Prior {
+public:
+    /// Takes consecutive cells of one factor.
+    using Sink = std::function<void(Index factor, Index first_cell, Generator::Values values)>;
+
+    Prior(Recipe recipe, const Execution& execution);
+
+    Prior restructured(std::span<const Setting> settings, Layout layout,
+                       const Execution& execution) const;
+    /// With hidden points for those of `points` that are new. A grid stays as it is.
+    Prior covering(std::span<const double> points, const Execution& execution) const;
+    /// The very same field, computed in float64.
+    Prior widened(const Execution& execution) const;
+
+    const Recipe& recipe() const { return *recipe_; }
+    const Domain& domain() const { return recipe_->domain; }
+    /// The domain with its hidden points.
+    const Domain& support() const { return support_; }
+    /// The cell itself, or the point of the domain that is nearest to a hidden one.
+    Index home_of(Index cell) const;
+    Index properties() const { return recipe_->properties(); }
+    const Trend& trend(Index property, Units units) const;
+    const std::vector<Factor>& factors() const { return factors_; }
+    const Generator& generator(Index term) const { return *generators_[term]; }
+    /// Where a cell lies in the arrays of noise.
+    Shape position_of(Index cell) const;
+    /// Of two properties in one cell.
+    double correlation(Index one, Index other) const;
+    double covariance_error() const;
+    Index max_concurrent() const;
+
+    Index noise_size() const { return noise_starts_.back(); }
+    /// The array of `draw` that belongs to a factor or property, for some use.
+    NoiseKey key(const Draw& draw, Index number, NoiseUse use) const;
+    void fill(std::span<double> out, const Draw& draw, const Execution& execution) const;
+    void mask(std::span<bool> out, std::span<const bool> region) const;
+
+    /// The factors that belong to `noise`, of which a vector may go on beyond `noise_size()`.
+    void generate(const Noise& noise, const Sink& sink, const Execution& execution) const;
+    /// Factors that mix to the sum over `sites` of weight × correlation with the site.
+    void spread(std::span<const Index> sites, std::span<const double> weights, const Sink& sink,
+                const Execution& execution) const;
+    /// The same with a weight for each site of the support.
+    void correlate(std::span<const double> weights, const Sink& sink,
+                   const Execution& execution) const;
+    /// The transpose of the map from noise to all sites of the support, in standard units.
+    void transpose(std::span<const double> weights, std::span<double> out,
+                   const Execution& execution) const;
+
+    /// A sink that mixes the factors into `out`, or adds their mixture to it.
+    Sink writer(Outputs out, Units units) const;
+    Sink adder(Outputs out, Units units) const;
+    /// A sink that adds the mixture at `sites`, which must rise, to `at_sites`.
+    Sink observer(std::span<const Index> sites, std::span<double> at_sites) const;
+
+private:
+    void set_trends();
+    std::shared_ptr<const Generator> make_generator(Index term,
+                                                    const std::optional<Padding>& padding,
+                                                    const Execution& execution) const;
+    void count_noise();
+    Sink mixer(Outputs out, Units units, bool overwrite) const;
+    std::vector<double> weights_of(const Factor& factor, std::span<const double> weights) const;
+
+    std::shared_ptr<const Recipe> recipe_;
+    Domain support_;
+    std::vector<Index> homes_;
+    std::vector<Factor> factors_;
+    std::shared_ptr<const std::vector<std::array<Trend, 3>>> trends_;
+    std::vector<std::shared_ptr<const Generator>> generators_;
+    std::vector<Index> noise_starts_;
+};
+
+}  // namespace fieldchain::detail

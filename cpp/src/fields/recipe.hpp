@@ -1,0 +1,35 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "fieldchain/gaussian_field.hpp"
+
+namespace fieldchain::detail {
+
+/// All that defines a Gaussian field before conditioning.
+struct Recipe {
+    Domain domain;
+    std::vector<Coregionalization> terms;
+    std::vector<Marginal> marginals;
+    FieldOptions options;
+
+    Index properties() const { return std::ssize(marginals); }
+    /// What the terms give a property.
+    double variance(Index property) const;
+
+    /// Refuses what is malformed, and fills in the memory limit.
+    Recipe checked() &&;
+    Recipe with(std::span<const Setting> settings) const;
+};
+
+/// An independent standard field, and its weight in each standardized property.
+struct Factor {
+    Index term;
+    std::vector<double> loadings;
+};
+
+/// The columns of the Cholesky root of each term's sills, without those that are zero.
+std::vector<Factor> factors_of(const Recipe& recipe);
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,288 @@
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "gibbs/sampler.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+constexpr Index lines_between_polls = 256;
+// The deviation of the annealing noise falls between these.
+constexpr double first_blur = 1.0;
+constexpr double last_blur = 0.01;
+
+Interval overlap(Interval a, Interval b) {
+    return {std::max(a.low, b.low), std::min(a.high, b.high)};
+}
+
+/// The steps after which `value + step · slope` lies in `allowed`.
+Interval steps_within(Interval allowed, double value, double slope) {
+    if (slope == 0)
+        return value >= allowed.low && value <= allowed.high ? Interval{} : Interval{0, 0};
+    const Interval steps = allowed.standardized(value, slope);
+    return slope > 0 ? steps : Interval{steps.high, steps.low};
+}
+
+}  // namespace
+
+/// The state of one draw. Its arrays are by slot, and count from the centre.
+class GibbsSampler::Chain {
+public:
+    Chain(const GibbsSampler& sampler, std::span<const double> noise, const Execution& execution)
+        : sampler_(sampler),
+          noise_(noise),
+          execution_(execution),
+          slots_(std::ssize(sampler.centre_)),
+          point_(slots_),
+          low_(slots_, -1),
+          high_(slots_, 1),
+          weight_(slots_),
+          pull_(slots_),
+          steps_(slots_),
+          copies_(slots_),
+          boxes_(sampler.constraints_.size()) {}
+
+    std::vector<double> run() {
+        const Index annealing = sampler_.annealing_sweeps_;
+        for (Index sweep = 0; sweep < annealing; ++sweep) {
+            const double left = 1 - static_cast<double>(sweep + 1) / static_cast<double>(annealing);
+            anneal(std::lerp(last_blur, first_blur, left * left), sampler_.sweeps_ + 2 * sweep);
+        }
+        enter_the_boxes();
+        set_weights(0);
+        // The last sweep has the first noise, so more sweeps only refine a draw.
+        for (Index sweep = sampler_.sweeps_ - 1; sweep >= 0; --sweep) {
+            for_each_line(
+                [&](const Basis& basis, Index rank) { step_within_the_boxes(basis, rank, sweep); });
+        }
+        std::vector<double> values(sampler_.size());
+        for (Index number = 0; number < std::ssize(boxes_); ++number) {
+            for_each_side(number, boxes_[number], [&](Index variable, Index slot, Interval side) {
+                values[variable] =
+                    sampler_.centre_[slot] + std::clamp<double>(point_[slot], side.low, side.high);
+            });
+        }
+        return values;
+    }
+
+private:
+    double uniform(Index variable, Index draw) const {
+        return normal_cdf(noise_[variable * sampler_.draws_per_variable() + draw]);
+    }
+
+    double uniform(const Basis& basis, Index rank, Index draw) const {
+        return uniform(basis.first_variable + basis.directions.order()[rank], draw);
+    }
+
+    Index box_count(Index constraint) const {
+        return std::ssize(sampler_.constraints_[constraint].boxes);
+    }
+
+    /// Calls `body(variable, slot, interval)` for each variable of a constraint.
+    template <class Body>
+    void for_each_side(Index constraint, Index box, const Body& body) const {
+        const auto& [variables, boxes] = sampler_.constraints_[constraint];
+        for (Index side = 0; side < std::ssize(variables); ++side) {
+            const Index slot = sampler_.places_[variables[side]].slot;
+            body(variables[side], slot, boxes[box][side].standardized(sampler_.centre_[slot], 1));
+        }
+    }
+
+    template <class Body>
+    void for_each_line(const Body& body) const {
+        for (const Basis& basis : sampler_.bases_) {
+            for (Index rank = 0; rank < basis.directions.size(); ++rank) {
+                if (rank % lines_between_polls == 0 && execution_.poll) execution_.poll();
+                body(basis, rank);
+            }
+        }
+    }
+
+    /// The part of the arrays that a line touches.
+    static std::pair<Index, Index> reach(const Basis& basis, Index rank) {
+        const Index first = basis.directions.line(rank).first;
+        return {basis.first_slot + first, basis.directions.padded_size() - first};
+    }
+
+    /// For a precision of the noisy copies, which is 0 if there are none.
+    void set_weights(double copy_precision) {
+        for_each_line([&](const Basis& basis, Index rank) {
+            const Index slot = basis.first_slot + rank;
+            weight_[slot] = static_cast<float>(copy_precision - basis.directions.precision()[rank]);
+            pull_[slot] = static_cast<float>(copy_precision * copies_[slot]);
+        });
+    }
+
+    /// The distribution of a step along a line, without the boxes.
+    Moments free_step(const Basis& basis, Index rank, double copy_precision) const {
+        const Directions::Line& line = basis.directions.line(rank);
+        const auto [first, count] = reach(basis, rank);
+        const double slope = steps_[basis.first_slot + rank] + line.drift +
+                             kernels().line.slope(line.values, &point_[first], &weight_[first],
+                                                  &pull_[first], count);
+        const double variance = 1 / (line.curvature + copy_precision * line.squared_length);
+        return {-slope * variance, variance};
+    }
+
+    void move(const Basis& basis, Index rank, double step) {
+        const auto [first, count] = reach(basis, rank);
+        kernels().line.move(basis.directions.line(rank).values, &point_[first],
+                            static_cast<float>(step), count);
+        steps_[basis.first_slot + rank] += step;
+    }
+
+    void anneal(double blur, Index draw) {
+        for (Index number = 0; number < std::ssize(boxes_); ++number)
+            draw_copies(number, blur, draw);
+        const double copy_precision = 1 / (blur * blur);
+        set_weights(copy_precision);
+        for_each_line([&](const Basis& basis, Index rank) {
+            const auto [mean, variance] = free_step(basis, rank, copy_precision);
+            const Index variable = basis.first_variable + basis.directions.order()[rank];
+            move(basis, rank,
+                 mean + std::sqrt(variance) *
+                            noise_[variable * sampler_.draws_per_variable() + draw + 1]);
+        });
+    }
+
+    void draw_copies(Index constraint, double blur, Index draw) {
+        const Index leader = sampler_.constraints_[constraint].variables.front();
+        double fraction = uniform(leader, draw);
+        if (box_count(constraint) > 1) {
+            log_weights_.assign(box_count(constraint), 0.0);
+            for (Index box = 0; box < box_count(constraint); ++box) {
+                for_each_side(constraint, box, [&](Index, Index slot, Interval side) {
+                    log_weights_[box] += log_probability(side.standardized(point_[slot], blur));
+                });
+            }
+            boxes_[constraint] = pick(log_weights_, fraction);
+        }
+        for_each_side(
+            constraint, boxes_[constraint], [&](Index variable, Index slot, Interval side) {
+                copies_[slot] = point_[slot] +
+                                blur * truncated_quantile(
+                                           side.standardized(point_[slot], blur),
+                                           variable == leader ? fraction : uniform(variable, draw));
+            });
+    }
+
+    void hold_in(Index constraint, Index box) {
+        boxes_[constraint] = box;
+        for_each_side(constraint, box, [&](Index, Index slot, Interval side) {
+            low_[slot] = static_cast<float>(side.low);
+            high_[slot] = static_cast<float>(side.high);
+        });
+    }
+
+    // A line leaves the variables before it alone, so one pass brings each into its box.
+    void enter_the_boxes() {
+        for (Index number = 0; number < std::ssize(boxes_); ++number)
+            hold_in(number, boxes_[number]);
+        std::vector<float> target(slots_);
+        for (Index slot = 0; slot < slots_; ++slot)
+            target[slot] = std::clamp(point_[slot], low_[slot], high_[slot]);
+        for_each_line([&](const Basis& basis, Index rank) {
+            const Directions::Line& line = basis.directions.line(rank);
+            const Index slot = basis.first_slot + rank;
+            if (target[slot] != point_[slot])
+                move(basis, rank, (target[slot] - point_[slot]) / line.values[rank - line.first]);
+        });
+    }
+
+    void step_within_the_boxes(const Basis& basis, Index rank, Index draw) {
+        const std::vector<Index>& jumpers = basis.free_to_jump[rank];
+        for (const Index constraint : jumpers) {
+            for_each_side(constraint, 0, [&](Index, Index slot, Interval) {
+                high_[slot] = static_cast<float>(infinity);
+                low_[slot] = -high_[slot];
+            });
+        }
+        const auto [first, count] = reach(basis, rank);
+        const Room room = kernels().line.room(basis.directions.line(rank).values, &point_[first],
+                                              &low_[first], &high_[first], count);
+        allowed_ = {{room.least, room.most}};
+        for (const Index constraint : jumpers) restrict_steps(basis, rank, constraint);
+        move(basis, rank, allowed_step(free_step(basis, rank, 0), uniform(basis, rank, draw)));
+        for (const Index constraint : jumpers) hold_in(constraint, nearest_box(constraint));
+    }
+
+    /// Keeps the allowed steps that end in any box of the constraint.
+    void restrict_steps(const Basis& basis, Index rank, Index constraint) {
+        const auto [first, count] = reach(basis, rank);
+        const float* values = basis.directions.line(rank).values;
+        const auto slope = [first = first, count = count, values](Index slot) {
+            return slot >= first && slot < first + count ? values[slot - first] : 0;
+        };
+        kept_.clear();
+        for (Index box = 0; box < box_count(constraint); ++box) {
+            Interval steps;
+            for_each_side(constraint, box, [&](Index, Index slot, Interval side) {
+                const double value = point_[slot];
+                // Rounding must not put the point outside its own box.
+                if (box == boxes_[constraint])
+                    side = {std::min(side.low, value), std::max(side.high, value)};
+                steps = overlap(steps, steps_within(side, value, slope(slot)));
+            });
+            for (const Interval& part : allowed_) {
+                if (const Interval both = overlap(part, steps); both.low < both.high)
+                    kept_.push_back(both);
+            }
+        }
+        std::swap(allowed_, kept_);
+    }
+
+    double allowed_step(const Moments& free, double fraction) {
+        if (allowed_.empty()) return 0;
+        const double deviation = std::sqrt(free.variance);
+        Interval chosen = allowed_.front();
+        if (allowed_.size() > 1) {
+            std::ranges::sort(allowed_, {}, &Interval::low);
+            log_weights_.clear();
+            for (const Interval& part : allowed_)
+                log_weights_.push_back(log_probability(part.standardized(free.mean, deviation)));
+            chosen = allowed_[pick(log_weights_, fraction)];
+        }
+        const double step =
+            free.mean +
+            deviation * truncated_quantile(chosen.standardized(free.mean, deviation), fraction);
+        return std::clamp(step, chosen.low, chosen.high);
+    }
+
+    Index nearest_box(Index constraint) const {
+        std::pair<double, Index> nearest{infinity, 0};
+        for (Index box = 0; box < box_count(constraint); ++box) {
+            double distance = 0;
+            for_each_side(constraint, box, [&](Index, Index slot, Interval side) {
+                distance += std::max({side.low - point_[slot], point_[slot] - side.high, 0.0});
+            });
+            nearest = std::min(nearest, {distance, box});
+        }
+        return nearest.second;
+    }
+
+    const GibbsSampler& sampler_;
+    std::span<const double> noise_;
+    const Execution& execution_;
+    Index slots_;
+    std::vector<float> point_;
+    std::vector<float> low_;
+    std::vector<float> high_;
+    std::vector<float> weight_;
+    std::vector<float> pull_;
+    /// How far the point lies along each line.
+    std::vector<double> steps_;
+    std::vector<double> copies_;
+    /// The box that each constraint is in.
+    std::vector<Index> boxes_;
+    std::vector<Interval> allowed_;
+    std::vector<Interval> kept_;
+    std::vector<double> log_weights_;
+};
+
+std::vector<double> GibbsSampler::draw(std::span<const double> noise,
+                                       const Execution& execution) const {
+    return Chain(*this, noise, execution).run();
+}
+
+}  // namespace fieldchain::detail

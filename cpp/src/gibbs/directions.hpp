@@ -1,0 +1,61 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "gibbs/approximation.hpp"
+
+namespace fieldchain::detail {
+
+/// Directions along which constrained normal variables are nearly independent: the columns d of
+/// the Cholesky root of their covariance, given the soft data.
+///
+/// The tightest constraints come first. So a contact in a well moves with its surroundings, and
+/// the surroundings move without it. At x = Σ w d from the centre, the prior's own negative log
+/// density is Σ w² / 2 - Σ precision · x² / 2 + Σ drift · w, so the approximation decides only
+/// how fast a chain mixes, and not where it settles.
+class Directions {
+public:
+    struct Line {
+        /// `values` start at this rank, and run to the end of `padded_size()`.
+        Index first;
+        const float* values;
+        /// The prior's curvature along the line, and its slope at the centre.
+        double curvature;
+        double drift;
+        double squared_length;
+    };
+
+    /// An empty `order` is chosen here.
+    Directions(const JointNormal& prior, std::span<const SoftDatum> data, std::vector<Index> order,
+               const Execution& execution);
+    static double bytes_needed(Index size);
+
+    Index size() const { return std::ssize(order_); }
+    Index padded_size() const;
+    /// The variable at each rank. All else here is by rank.
+    const std::vector<Index>& order() const { return order_; }
+    const std::vector<double>& centre() const { return centre_; }
+    const std::vector<double>& precision() const { return precision_; }
+    const Line& line(Index rank) const { return lines_[rank]; }
+    /// The squared length of the least noise that gives the centre.
+    double strain() const { return strain_; }
+
+private:
+    /// Finds the centre and the prior's gradient there, and returns the root unless rounding spoils
+    /// it.
+    std::optional<Cholesky> factor(const JointNormal& prior, std::span<const SoftDatum> data,
+                                   double least_precision, std::vector<double>& gradient,
+                                   const Execution& execution);
+    void store(const Cholesky& root, std::span<const double> gradient, const Execution& execution);
+
+    std::vector<Index> order_;
+    std::vector<double> centre_;
+    std::vector<double> precision_;
+    Buffer<float> values_;
+    std::vector<Line> lines_;
+    double strain_ = 0;
+};
+
+}  // namespace fieldchain::detail

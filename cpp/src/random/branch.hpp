@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+
+#include "fieldchain/model.hpp"
+#include "random/noise.hpp"
+
+namespace fieldchain::detail {
+
+/// The seed of child `number` of a model, whose noise is independent of its siblings'.
+/// The first factor and the first field keep the seed, so one alone is the plain field.
+inline Draw branch(const Draw& draw, Branching kind, Index number) {
+    if (number == 0 && kind != Branching::part) return draw;
+    return {child_seed(draw.seed, kind, number), draw.index};
+}
+
+/// The same for any noise. In a vector, the child has `size` components from `first` on.
+inline Noise branch(const Noise& noise, Branching kind, Index number, Index first, Index size) {
+    if (const auto* draw = std::get_if<Draw>(&noise)) return branch(*draw, kind, number);
+    return std::get<std::span<const double>>(noise).subspan(first, size);
+}
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,169 @@
+"""Turns the covariances of single properties and their correlations into a linear model."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fieldchain._checks import ArgumentError, Doubles, as_doubles, as_number, brief, unknown
+from fieldchain._covariance import Nested, Structure
+from fieldchain._field import GaussianField
+from fieldchain._recipe import Marginal, Term
+
+_SLACK = 1e-9
+
+# For a pair of properties: one correlation, or one for each structure of the first.
+Pairs = dict[tuple[int, int], float | list[float]]
+
+
+def shape_of(structure: Structure) -> Structure:
+    return dataclasses.replace(structure, variance=1.0)
+
+
+def as_pairs(correlation: object, names: Sequence[object]) -> Pairs:
+    """From one number for all pairs, a matrix, or a dict with pairs of names as keys."""
+    count = len(names)
+    if isinstance(correlation, Mapping):
+        return _named_pairs(correlation, names)
+    matrix = as_doubles("correlation", correlation)
+    if matrix.ndim and (
+        matrix.shape != (count, count)
+        or not np.allclose(matrix, matrix.T, equal_nan=True)
+        or not np.allclose(np.diag(matrix), 1)
+    ):
+        raise ValueError(
+            f"correlation must be a number, a dict of pairs, or a symmetric {count} × {count} "
+            f"matrix with ones on its diagonal, got {brief(correlation)}"
+        )
+    matrix = np.broadcast_to(matrix, (count, count))
+    return {
+        (i, j): _possible(matrix[i, j], names[i], names[j]) for j in range(count) for i in range(j)
+    }
+
+
+def _named_pairs(correlation: Mapping[object, object], names: Sequence[object]) -> Pairs:
+    pairs: Pairs = {}
+    for key, value in correlation.items():
+        if not isinstance(key, tuple) or len(key) != 2 or key[0] == key[1]:
+            raise ArgumentError(
+                f"a key of correlation must be two different names, got {brief(key)}"
+            )
+        for name in key:
+            if name not in names:
+                raise ValueError(f"in correlation: {unknown('property', name, names)}")
+        i, j = map(names.index, key)
+        if (j, i) in pairs:
+            raise ValueError(
+                f"the correlation of {brief(key[0])} and {brief(key[1])} is given twice"
+            )
+        is_list = isinstance(value, list | tuple)
+        pairs[i, j] = (
+            [_possible(each, *key) for each in value] if is_list else _possible(value, *key)  # type: ignore[attr-defined]
+        )
+    return pairs
+
+
+def _possible(value: object, one: object, other: object) -> float:
+    number = as_number("correlation", value)
+    if not abs(number) <= 1 + _SLACK:
+        raise ValueError(
+            f"the correlation of {brief(one)} and {brief(other)} is {number:g}, which is "
+            "impossible; it must be from -1 to 1"
+        )
+    return min(max(number, -1), 1)
+
+
+def check_together(correlations: Doubles, names: Sequence[object]) -> None:
+    for count in range(3, len(names) + 1):
+        if np.linalg.eigvalsh(correlations[:count, :count])[0] < -_SLACK:
+            raise ValueError(
+                f"the correlations of {brief(names[count - 1])} with "
+                f"{', '.join(map(brief, names[: count - 1]))} are impossible together with those "
+                "among them: their matrix has a negative eigenvalue"
+            )
+
+
+def linear_model(fields: Sequence[GaussianField], names: Sequence[str], pairs: Pairs) -> list[Term]:
+    """Properties are correlated through the structures that they share."""
+    variances: dict[Structure, Doubles] = {}
+    for number, field in enumerate(fields):
+        for structure in field.covariance.structures:
+            own = variances.setdefault(shape_of(structure), np.zeros(len(fields)))
+            own[number] += structure.variance
+    correlations = {shape: np.eye(len(fields)) for shape in variances}
+    for (i, j), given in pairs.items():
+        subject = f"the correlation of {brief(names[i])} and {brief(names[j])}"
+        shared = {shape: np.sqrt(own[i] * own[j]) for shape, own in variances.items()}
+        for shape, value in _by_structure(fields[i], fields[j], given, shared, subject).items():
+            correlations[shape][i, j] = correlations[shape][j, i] = value
+
+    # Structures with proportional sills make one term, which saves FFTs.
+    groups: list[tuple[Doubles, list[Structure]]] = []
+    for shape, own in variances.items():
+        if not own.any():
+            continue
+        check_together(correlations[shape], names)
+        sills = correlations[shape] * np.sqrt(np.outer(own, own)) / own.sum()
+        group = next((g for g in groups if np.allclose(g[0], sills, rtol=1e-12, atol=0)), None)
+        if group is None:
+            groups.append(group := (sills, []))
+        group[1].append(dataclasses.replace(shape, variance=own.sum()))
+    return [Term(Nested(tuple(structures)), sills) for sills, structures in groups]
+
+
+def _by_structure(
+    one: GaussianField,
+    other: GaussianField,
+    given: float | list[float],
+    shared: Mapping[Structure, float],
+    subject: str,
+) -> dict[Structure, float]:
+    structures = one.covariance.structures
+    if isinstance(given, list):
+        if len(given) != len(structures):
+            raise ValueError(
+                f"{subject} needs a number for each of the first's {len(structures)} structures, "
+                f"got {len(given)}"
+            )
+        for structure, value in zip(structures, given, strict=True):
+            if value and not shared[shape_of(structure)]:
+                raise ValueError(f"{subject} is {value:g} for {structure}, which they do not share")
+        return dict(zip(map(shape_of, structures), given, strict=True))
+    steered, scale = _through_secondaries(one._recipe.marginals[0], other._recipe.marginals[0])
+    reach = (
+        scale * sum(shared.values()) / np.sqrt(one.covariance.variance * other.covariance.variance)
+    )
+    if abs(given - steered) > reach + _SLACK:
+        raise ValueError(
+            f"{subject} is {given:g}, which is impossible: these models allow "
+            f"{steered - reach + 0:.4g} to {steered + reach:.4g}. Properties are correlated "
+            "through the structures that they share, with the same model, ranges and angles"
+        )
+    value = float(np.clip((given - steered) / reach, -1, 1)) if reach else 0.0
+    return {shape: value for shape, weight in shared.items() if weight}
+
+
+def _through_secondaries(one: Marginal, other: Marginal) -> tuple[float, float]:
+    """The correlation that secondary variables give two properties, and the room that is left."""
+    scale = float(np.sqrt((1 - one.correlation**2) * (1 - other.correlation**2)))
+    if not (one.secondary.size and other.secondary.size):
+        return 0.0, scale
+    first, second = (
+        np.nan_to_num((each - np.nanmean(each)) / np.nanstd(each))
+        for each in (one.secondary, other.secondary)
+    )
+    return one.correlation * other.correlation * float(np.mean(first * second)), scale
+
+
+def mixed_model(fields: Sequence[GaussianField], pairs: Pairs) -> list[Term]:
+    """Each field is mixed with those before it, so any covariances can be correlated."""
+    matrix = np.eye(len(fields))
+    for (i, j), value in pairs.items():
+        matrix[i, j] = matrix[j, i] = as_number("correlation", value)
+    check_together(matrix, [f"field {number + 1}" for number in range(len(fields))])
+    root = np.linalg.cholesky(matrix + 2 * _SLACK * np.eye(len(fields)))
+    root *= np.sqrt([[field.covariance.variance] for field in fields])
+    return [
+        Term(field.covariance, np.outer(column, column) / field.covariance.variance)
+        for field, column in zip(fields, root.T, strict=True)
+    ]

@@ -1,0 +1,103 @@
+"""The codes or names of facies and units."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldchain._checks import ArgumentError, as_doubles, as_integer, brief, unknown
+
+Label = int | str
+Codes = NDArray[np.int32]
+NO_CODE = -1
+_LARGEST_CODE = 2**31 - 1
+
+
+def as_label(value: object, what: str) -> Label:
+    if isinstance(value, str) and value.strip():
+        return str(value)
+    if not isinstance(value, numbers.Real | np.bool_):
+        raise ArgumentError(f"a {what} must be a whole number or a name, got {brief(value)}")
+    return as_integer(f"the code of a {what}", value + 0, 0, _LARGEST_CODE)
+
+
+def numbered(labels: Iterable[Label], what: str) -> dict[Label, int]:
+    """Codes stay as they are, and names count from 0."""
+    unique = list(dict.fromkeys(labels))
+    if len({type(label) for label in unique}) > 1:
+        raise ValueError(f"give each {what} a code or each a name, got {brief(unique)}")
+    return {label: label if isinstance(label, int) else i for i, label in enumerate(unique)}
+
+
+def find_label(value: object, known: Iterable[Label], what: str) -> Label:
+    """A name matches in any letter case, and a code as text too."""
+    labels = list(known)
+    if isinstance(value, str | numbers.Real | np.bool_):
+        exact = [label for label in labels if label == value]
+        found = exact or [label for label in labels if _folded(label) == _folded(value)]
+        if len(found) == 1:
+            return found[0]
+    raise ValueError(unknown(what, _plain(value), labels))
+
+
+def _folded(value: object) -> object:
+    try:
+        return float(value)  # type: ignore[arg-type]
+    except ValueError:
+        return str(value).strip().casefold()
+
+
+def _plain(value: object) -> object:
+    value = value.item() if isinstance(value, np.generic) else value
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _is_missing(value: object) -> bool:
+    if isinstance(value, str):
+        return not value.strip()
+    # The last is for pandas, whose missing value cannot be compared.
+    return value is None or type(value).__name__ == "NAType" or value != value or value == NO_CODE
+
+
+def distinct(values: object) -> tuple[list[object], NDArray[np.intp]]:
+    """The different entries of an array, with None for missing ones, and where each entry is."""
+    is_typed = isinstance(values, np.ndarray)
+    array = np.asarray(values, None if is_typed else object)
+    if array.dtype.kind in "biuf":
+        array = as_doubles("codes", values)
+    if array.dtype.kind == "O":
+        places: dict[object, int] = {}
+        try:
+            which = np.array(
+                [places.setdefault(_or_none(v), len(places)) for v in array.flat], np.intp
+            )
+        except (TypeError, ValueError):
+            raise ArgumentError(f"expected codes or names, got {brief(values)}") from None
+        return list(places), which.reshape(array.shape)
+    unique, which = np.unique(array, return_inverse=True)
+    return [_or_none(value) for value in unique.tolist()], which.reshape(array.shape)
+
+
+def _or_none(value: object) -> object:
+    return None if _is_missing(value) else _plain(value)
+
+
+def encoded(values: object, codes: Mapping[Label, int], what: str) -> Codes:
+    """The code of each entry, and NO_CODE where it is missing."""
+    entries, which = distinct(values)
+    table = np.full(len(entries), NO_CODE, np.int32)
+    for number, entry in enumerate(entries):
+        try:
+            if entry is not None:
+                table[number] = codes[find_label(entry, codes, what)]
+        except ValueError as error:
+            raise ValueError(f"in row {np.argmax(which == number)} of the data: {error}") from None
+    return np.asarray(table[which])
+
+
+def encoded_rows(values: object, codes: Mapping[Label, int], what: str, rows: int) -> Codes:
+    column = np.atleast_1d(encoded(values, codes, what))
+    if column.shape != (rows,):
+        raise ValueError(f"give one {what} per point, in the shape ({rows},), got {column.shape}")
+    return column

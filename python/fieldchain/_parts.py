@@ -1,0 +1,136 @@
+"""The parts of a hierarchy: what each supplies, where, and how it takes its data."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldchain import _core
+from fieldchain._checks import ArgumentError, Doubles, brief, count_of, warn
+from fieldchain._facies import Plurigaussian
+from fieldchain._grid import Domain
+from fieldchain._labels import NO_CODE, Codes, Label, as_label, distinct, numbered
+from fieldchain._model import Model
+from fieldchain._uncertain import Uncertain
+
+UNIT, FACIES = "unit", "facies"
+# The codes of a unit and of a facies. None is any.
+Zone = tuple[int | None, int | None]
+EVERYWHERE: Zone = (None, None)
+
+
+def facies_model_of(model: object) -> Plurigaussian | None:
+    inner = model.model if isinstance(model, Uncertain) else model
+    return inner if isinstance(inner, Plurigaussian) else None
+
+
+@dataclass(frozen=True)
+class Part:
+    # A model, or flat values that never change.
+    source: Model[Any] | Doubles
+    names: tuple[str, ...]
+    zone: Zone
+    # The source's own code of each unit or facies that it can give.
+    codes: Mapping[Label, int] = dataclasses.field(default_factory=dict)
+
+    def to_core(
+        self, grid: Domain, names: tuple[str, ...], codes: Mapping[str, Mapping[Label, int]]
+    ) -> _core.Part:
+        if isinstance(self.source, Model):
+            native, own = self.source._native, self.source.names or self.names
+        else:
+            native, own = _core.Fixed(grid._to_core(), self.source, bool(self.codes)), self.names
+        where = [
+            _core.Selection(names.index(level), code)
+            for level, code in zip((UNIT, FACIES), self.zone, strict=True)
+            if code is not None
+        ]
+        targets = [names.index(name) if name in self.names else -1 for name in own]
+        recoding = self._recoding(codes.get(self.names[0], {}))
+        return _core.Part(native, targets, where, {a: b for a, b in recoding.items() if a != b})
+
+    def known_codes(self, grid: Domain, points: Doubles, codes: Mapping[Label, int]) -> Codes:
+        """What all realizations have at these points, or NO_CODE where they may differ."""
+        recoding = self._recoding(codes)
+        if not isinstance(self.source, Model):
+            cells = grid.locate(points) if self.source.size > 1 else np.zeros(len(points), np.intp)
+            return recoded(np.where(cells >= 0, self.source[cells], NO_CODE), recoding)
+        model = facies_model_of(self.source)
+        assert model is not None
+        return recoded(model._native.observed(points), recoding)
+
+    def with_labels(
+        self, points: Doubles, given: Codes, codes: Mapping[Label, int], **options: Any
+    ) -> Self:
+        """Conditioned on units or facies, by their codes in the hierarchy."""
+        if not isinstance(self.source, Model) or not len(given):
+            return self
+        labels = {code: label for label, code in codes.items()}
+        column = [labels[code] for code in given.tolist()]
+        for point, label in zip(points.tolist(), column, strict=True):
+            if label not in self.codes:
+                raise ValueError(
+                    f"{brief(label)} is observed at {tuple(point)}, where its proportion is 0; "
+                    "if that point is in another unit, the data must say so"
+                )
+        return self._conditioned(points, column, **options)
+
+    def with_values(
+        self,
+        points: Doubles,
+        values: Mapping[str, Doubles],
+        errors: Mapping[str, Doubles],
+        threads: int | None,
+    ) -> Self:
+        """Conditioned on the rows that have any value."""
+        rows = np.isfinite(list(values.values())).any(axis=0)
+        if not rows.any():
+            return self
+        if not isinstance(self.source, Model):
+            warn(f"left out {count_of(int(rows.sum()), 'value')}, because the model there is fixed")
+            return self
+        columns = [{name: each[name][rows] for name in self.names} for each in (values, errors)]
+        if not self.source.names:
+            return self._conditioned(
+                points[rows], *(each[self.names[0]] for each in columns), threads=threads
+            )
+        return self._conditioned(points[rows], *columns, threads=threads)
+
+    def _conditioned(self, *data: object, **options: Any) -> Self:
+        return dataclasses.replace(self, source=self.source.condition(*data, **options))  # type: ignore[union-attr]
+
+    def _recoding(self, codes: Mapping[Label, int]) -> dict[int, int]:
+        return {own: codes[label] for label, own in self.codes.items()}
+
+
+def recoded(own: NDArray[Any], recoding: Mapping[int, int]) -> Codes:
+    codes = np.full(own.shape, NO_CODE, np.int32)
+    for old, new in recoding.items():
+        codes[own == old] = new
+    return codes
+
+
+def categorical_part(level: str, source: object, zone: Zone, grid: Domain) -> Part:
+    """From a facies model, or from fixed labels: one, one per layer, or one per cell."""
+    if model := facies_model_of(source):
+        return Part(source, (level,), zone, model.codes)  # type: ignore[arg-type]
+    if isinstance(source, Model):
+        raise ArgumentError(
+            f"each {level} must come from a facies model or an array, got {brief(source)}"
+        )
+    entries, which = distinct(source)
+    if which.shape not in ((), grid.shape[-1:], grid.shape):
+        raise ValueError(
+            f"fixed {level} labels must be one, one for each of the {grid.shape[-1]} layers, or "
+            f"have the grid's shape {grid.shape}, got {which.shape}"
+        )
+    codes = numbered((as_label(entry, level) for entry in entries if entry is not None), level)
+    if not 1 <= len(codes) <= 1000:
+        raise ValueError(f"give 1 to 1000 different {level} labels, got {len(codes)}")
+    table = [NO_CODE if entry is None else codes[as_label(entry, level)] for entry in entries]
+    values = np.array(table, np.float64)[which]
+    flat = np.broadcast_to(values, grid.shape if which.ndim else 1).flatten()
+    return Part(flat, (level,), zone, codes)

@@ -1,0 +1,86 @@
+"""All that defines a Gaussian field before conditioning."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fieldchain import _core
+from fieldchain._checks import Doubles
+from fieldchain._covariance import Covariance
+from fieldchain._grid import Domain
+
+METHODS = ("fftma", "cholesky", "symmetric")
+DTYPES = ("float64", "float32")
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """The arrays are flat, and the last two may be empty."""
+
+    mean: Doubles
+    std: Doubles
+    secondary: Doubles
+    correlation: float
+
+
+@dataclass(frozen=True)
+class Term:
+    """A covariance, and the matrix of its weights between the properties."""
+
+    covariance: Covariance
+    sills: Doubles
+
+
+@dataclass(frozen=True)
+class Recipe:
+    grid: Domain
+    terms: tuple[Term, ...]
+    marginals: tuple[Marginal, ...]
+    method: str
+    dtype: np.dtype[Any]
+    tolerance: float
+    stream: int
+    max_memory: float
+
+    def build(self, threads: int) -> _core.GaussianField:
+        return _core.GaussianField(
+            self.grid._to_core(),
+            [
+                _core.Coregionalization(term.covariance._to_core(), term.sills.ravel().tolist())
+                for term in self.terms
+            ],
+            [
+                _core.Marginal(each.mean, each.std, each.secondary, each.correlation)
+                for each in self.marginals
+            ],
+            _core.FieldOptions(
+                getattr(_core.Method, self.method),
+                self.tolerance,
+                getattr(_core.Precision, self.dtype.name),
+                self.stream,
+                self.max_memory,
+            ),
+            threads,
+        )
+
+
+def joined(recipes: Sequence[Recipe], terms: Sequence[Term]) -> Recipe:
+    """One field with the properties of all, and with these terms in place of theirs."""
+    first = recipes[0]
+    for key in ("grid", "method", "dtype"):
+        if others := [getattr(r, key) for r in recipes if getattr(r, key) != getattr(first, key)]:
+            raise ValueError(
+                f"correlated fields need the same {key}, got {getattr(first, key)} and {others[0]}"
+            )
+    return Recipe(
+        first.grid,
+        tuple(terms),
+        tuple(marginal for recipe in recipes for marginal in recipe.marginals),
+        first.method,
+        first.dtype,
+        min(recipe.tolerance for recipe in recipes),
+        first.stream,
+        first.max_memory,
+    )

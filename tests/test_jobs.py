@@ -181,7 +181,7 @@ def test_a_mean_in_the_wrong_units_is_pointed_out(run):
 def test_previews_hold_the_ensemble_moments(run, tmp_path):
     run()
     job, ensemble = read_job(tmp_path / "job.toml"), opened(tmp_path).k.values
-    (preview,) = previews_of(job.properties[0], job.grid)
+    (preview,) = previews_of(job, "k")
     preview.add(ensemble[:2])
     preview.add(ensemble[2:])
     np.testing.assert_allclose(preview.mean, ensemble.mean(axis=0))

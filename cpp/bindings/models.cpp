@@ -120,10 +120,7 @@ void bind_uncertain(py::module_& module) {
             });
         }))
         .def("values", [](const Uncertain& model,
-                          const Array<double>& noise) { return model.values(view(noise)); })
-        .def("values_of_draw", [](const Uncertain& model, std::uint64_t seed, std::uint64_t index) {
-            return model.values(Draw{seed, index});
-        });
+                          const Array<double>& noise) { return model.values(view(noise)); });
 }
 
 }  // namespace

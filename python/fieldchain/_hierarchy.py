@@ -32,6 +32,7 @@ from fieldchain._parts import (
     categorical_part,
     facies_model_of,
 )
+from fieldchain._uncertain import Uncertain
 
 Rows = NDArray[np.bool_]
 
@@ -140,6 +141,17 @@ class Hierarchy(Model[Properties]):
                 with about(self._describe(part)):
                     parts[number] = part.with_values(where, own, variances, threads)
         return self._replace(_parts=parts)
+
+    def parameters(self, noise: ArrayLike) -> dict[str, float]:
+        """The values of all uncertain parameters in the realization that belongs to ``noise``."""
+        left, values = self._as_noise(noise), {}
+        for part in self._parts:
+            if isinstance(part.source, Model):
+                own, left = np.split(left, [part.source.noise_size])
+                if isinstance(part.source, Uncertain):
+                    for name, value in part.source.parameters(own).items():
+                        values[f"{self._describe(part)}: {name}"] = value
+        return values
 
     def __repr__(self) -> str:
         return f"<Hierarchy of {', '.join(self.names)} on {self.grid}>"

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,3 +102,10 @@ def encoded_rows(values: object, codes: Mapping[Label, int], what: str, rows: in
     if column.shape != (rows,):
         raise ValueError(f"give one {what} per point, in the shape ({rows},), got {column.shape}")
     return column
+
+
+def recoded(own: NDArray[Any], recoding: Mapping[int, int]) -> Codes:
+    codes = np.full(own.shape, NO_CODE, np.int32)
+    for old, new in recoding.items():
+        codes[own == old] = new
+    return codes

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fieldchain import _core
 from fieldchain._checks import ArgumentError, Doubles, brief, count_of, warn
 from fieldchain._facies import Plurigaussian
 from fieldchain._grid import Domain
-from fieldchain._labels import NO_CODE, Codes, Label, as_label, distinct, numbered
+from fieldchain._labels import NO_CODE, Codes, Label, as_label, distinct, numbered, recoded
 from fieldchain._model import Model
 from fieldchain._uncertain import Uncertain
 
@@ -104,13 +103,6 @@ class Part:
 
     def _recoding(self, codes: Mapping[Label, int]) -> dict[int, int]:
         return {own: codes[label] for label, own in self.codes.items()}
-
-
-def recoded(own: NDArray[Any], recoding: Mapping[int, int]) -> Codes:
-    codes = np.full(own.shape, NO_CODE, np.int32)
-    for old, new in recoding.items():
-        codes[own == old] = new
-    return codes
 
 
 def categorical_part(level: str, source: object, zone: Zone, grid: Domain) -> Part:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from fieldchain import _core
 from fieldchain._checks import (
     ArgumentError,
-    Doubles,
     as_doubles,
     as_integer,
     as_threads,
@@ -24,7 +23,7 @@ from fieldchain._facies import Plurigaussian
 from fieldchain._field import GaussianField
 from fieldchain._grid import Domain
 from fieldchain._labels import Label, find_label
-from fieldchain._model import Model, Result, as_seed
+from fieldchain._model import Model, Result
 from fieldchain._transforms import Pointwise
 
 
@@ -80,7 +79,7 @@ class Uncertain(Model[Result]):
         component: int | str | None = None,
         threads: int | None = None,
     ) -> None:
-        earlier = model._parameters if isinstance(model, Uncertain) else ()
+        earlier: tuple[_Parameter, ...] = model._parameters if isinstance(model, Uncertain) else ()
         self._model: Any = model._model if isinstance(model, Uncertain) else model
         if not isinstance(
             self._model, GaussianField | Pointwise | CorrelatedFields | Plurigaussian
@@ -92,7 +91,7 @@ class Uncertain(Model[Result]):
             structure = as_integer("structure", structure, 0, 1000)
         given = {"mean": mean, "variance": variance, "range": range, "angle": angle}
         given |= {"azimuth": azimuth, "dip": dip, "rake": rake, "alpha": alpha}
-        added = [
+        added: list[_Parameter] = [
             parameter
             for kind, bounds in given.items()
             if bounds is not None
@@ -129,13 +128,6 @@ class Uncertain(Model[Result]):
     def parameters(self, noise: ArrayLike) -> dict[str, float]:
         """Their values in the realization that belongs to ``noise``."""
         return dict(zip(self.bounds, self._native.values(self._as_noise(noise)), strict=True))
-
-    def sample_parameters(self, n: int, seed: int, start: int = 0) -> dict[str, Doubles]:
-        """Their values in the realizations of ``sample(n, seed, start)``."""
-        first, key = as_integer("start", start), as_seed(seed)
-        count = as_integer("n", n, 0, min(10**8, 2**64 - first))
-        rows = [self._native.values_of_draw(key, first + i) for i in range(count)]
-        return dict(zip(self.bounds, np.reshape(rows, (count, len(self.bounds))).T, strict=True))
 
     def condition(self, *arguments: Any, **keywords: Any) -> Self:
         """As for the model. The data are honoured, but do not narrow the parameters."""

@@ -87,7 +87,7 @@ struct ConditioningReport {
 };
 
 /// Sweeps of the Gibbs sampler that honours facies and inequality data.
-constexpr Index default_sweeps = 12;
+constexpr Index default_sweeps = 6;
 
 namespace detail {
 class ConditionedField;

@@ -10,7 +10,7 @@ namespace fieldchain::detail {
 namespace {
 
 constexpr Index max_sweeps = 10'000;
-constexpr Index annealing_per_sweep = 10;
+constexpr Index annealing_per_sweep = 20;
 // A variable that moves less than this part of a line's own variable keeps its box along it.
 constexpr double least_jumping_share = 0.1;
 

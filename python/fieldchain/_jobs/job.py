@@ -4,21 +4,31 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fieldchain._checks import as_integer
-from fieldchain._grid import Grid
-from fieldchain._jobs.data import TABLE_KEYS, read_wells, with_averages, with_data
-from fieldchain._jobs.properties import Property, read_property
+from fieldchain._grid import Domain, Grid, Points
+from fieldchain._jobs.fields import read_array
+from fieldchain._jobs.levels import read_level
+from fieldchain._jobs.properties import Levels, Property, read_property
 from fieldchain._jobs.toml import Section, read_toml
-from fieldchain._model import draw_seed
+from fieldchain._jobs.wells import TABLE_KEYS, Wells, read_wells
+from fieldchain._model import Values, draw_seed
+from fieldchain._parts import FACIES, UNIT
 
 JOB_VERSION = 1
 MAX_PROPERTIES = 100
 MAX_REALIZATIONS = 10_000_000
+_TABLES = {UNIT: "units", FACIES: "facies"}
 
 
 @dataclass(frozen=True)
 class Job:
-    grid: Grid
+    top: Section
+    grid: Domain
+    active: Values | None
+    wells: Wells | None
+    levels: Levels
     properties: list[Property]
     realizations: int
     seed: int
@@ -29,13 +39,15 @@ class Job:
 
 
 def read_job(path: Path) -> Job:
-    top = read_toml(path, ("version", "grid", "data", "property", "ensemble"))
+    top = read_toml(
+        path, ("version", "grid", "points", "data", "units", "facies", "property", "ensemble")
+    )
     with top.blamed():
         version = as_integer("version", top.get("version", JOB_VERSION), 1)
     if version > JOB_VERSION:
         raise top.error(f"version {version} needs a newer fieldchain, which reads {JOB_VERSION}")
 
-    grid = _read_grid(top.table("grid", ("shape", "spacing", "origin")))
+    grid, active, domain = _read_points(top) if "points" in top.values else _read_grid(top)
     ensemble = top.table("ensemble", ("realizations", "seed", "output", "picture"))
     with ensemble.blamed():
         count = as_integer("realizations", ensemble.get("realizations"), 1, MAX_REALIZATIONS)
@@ -48,14 +60,18 @@ def read_job(path: Path) -> Job:
     if picture.suffix.lower() != ".png" or picture.is_relative_to(output):
         raise ensemble.error("picture must name a .png file outside the output")
 
-    properties = _read_properties(top.table("property", None), grid)
     data = top.table("data", TABLE_KEYS) if "data" in top.values else None
-    wells = read_wells(data, grid) if data else None
-    properties = [with_averages(with_data(each, grid, wells), grid) for each in properties]
+    wells = read_wells(data, grid.ndim) if data else None
+    levels: Levels = {}
+    for name, table in _TABLES.items():
+        if table in top.values:
+            levels[name] = read_level(top, name, grid, wells, levels.get(UNIT))
+    properties = _read_properties(top, grid, wells, levels)
     resolved = {
         "version": JOB_VERSION,
-        "grid": {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin},
+        **domain,
         **({"data": data.values} if data else {}),
+        **{_TABLES[name]: level.resolved for name, level in levels.items()},
         "property": {each.name: each.resolved for each in properties},
         "ensemble": {
             "realizations": count,
@@ -64,17 +80,42 @@ def read_job(path: Path) -> Job:
             "picture": picture_name,
         },
     }
-    return Job(grid, properties, count, seed, output, picture, resolved)
+    return Job(top, grid, active, wells, levels, properties, count, seed, output, picture, resolved)
 
 
-def _read_grid(section: Section) -> Grid:
+def _read_grid(top: Section) -> tuple[Domain, Values | None, dict[str, Any]]:
+    section = top.table("grid", ("shape", "spacing", "origin", "active"))
     with section.blamed():
-        return Grid(section.get("shape"), section.get("spacing", 1), section.get("origin", 0))
+        grid = Grid(section.get("shape"), section.get("spacing", 1), section.get("origin", 0))
+    active = None
+    if "active" in section.values:
+        flags = read_array(section, "active", [grid.shape])
+        if flags.dtype.kind not in "biuf" or not (np.isin(flags, (0, 1)).all() and flags.any()):
+            raise section.error(
+                "active must hold 0 and 1, or false and true, and some cell must be active"
+            )
+        active = flags.astype(bool)
+    resolved = {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin}
+    return grid, active, {"grid": resolved | section.subset("active")}
 
 
-def _read_properties(section: Section, grid: Grid) -> list[Property]:
+def _read_points(top: Section) -> tuple[Domain, None, dict[str, Any]]:
+    if "grid" in top.values:
+        raise top.error("give [grid] or [points], not both")
+    section = top.table("points", TABLE_KEYS)
+    table = read_wells(section, None)
+    if (gaps := np.asarray(~np.isfinite(table.points).all(axis=1))).any():
+        raise table.error(gaps, "a coordinate is missing")
+    with section.blamed():
+        return Points(table.points), None, {"points": section.values}
+
+
+def _read_properties(
+    top: Section, grid: Domain, wells: Wells | None, levels: Levels
+) -> list[Property]:
+    if levels and not top.get("property", None):
+        return []
+    section = top.table("property", None)
     if not 1 <= len(section.values) <= MAX_PROPERTIES:
         raise section.error(f"give 1 to {MAX_PROPERTIES} tables such as [property.porosity]")
-    return [
-        read_property(section, name, stream, grid) for stream, name in enumerate(section.values)
-    ]
+    return [read_property(section, name, grid, wells, levels) for name in section.values]

@@ -1,61 +1,77 @@
-"""Draws previews: a row each, with realizations, the mean and the standard deviation."""
+"""Draws previews: a row each, with realizations and their summary."""
 
 import io
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from fieldchain._checks import Doubles
-from fieldchain._jobs.preview import Preview
+from fieldchain._jobs.preview import FaciesPreview, Preview, PropertyPreview, View
 
 MAX_ROWS = 12
+_MAX_LEGEND_ENTRIES = 24
 _WIDTH = 16.0  # inches
 _PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:.8g}")
+# Okabe and Ito's colours, which readers with any colour vision can tell apart.
+_FACIES_COLOURS = (
+    "#e69f00",
+    "#0072b2",
+    "#009e73",
+    "#f0e442",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#555555",
+)
 
 
 def draw(previews: Sequence[Preview]) -> bytes:
     """The picture as PNG."""
     shown = previews[:MAX_ROWS]
-    heights = [1.75 + 2.95 * _box_aspect(preview) for preview in shown]
+    heights = [1.75 + 2.95 * _box_aspect(preview.view) for preview in shown]
     png = io.BytesIO()
-    with matplotlib.rc_context({"font.size": 9}), warnings.catch_warnings():
+    # A name is the user's text, never a formula.
+    style: Any = {"font.size": 9, "text.parse_math": False, "text.usetex": False}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(_WIDTH, sum(heights)), layout="constrained")
         rows = figure.subfigures(len(shown), 1, squeeze=False, height_ratios=heights)[:, 0]
         for row, preview in zip(rows, shown, strict=True):
-            # A name is the user's text, never a formula.
-            row.suptitle(
-                preview.title, fontsize=12, fontweight="bold", parse_math=False, usetex=False
-            )
-            (_draw_maps if len(preview.axes) == 2 else _draw_lines)(row, preview)
+            row.suptitle(preview.view.title, fontsize=12, fontweight="bold")
+            if isinstance(preview, FaciesPreview):
+                _draw_facies(row, preview)
+            elif isinstance(preview, PropertyPreview):
+                (_draw_maps if len(preview.view.axes) == 2 else _draw_lines)(row, preview)
         figure.savefig(png, format="png", dpi=100)
     return png.getvalue()
 
 
-def _limits(preview: Preview) -> list[tuple[float, float]]:
-    grid = preview.grid
-    ends = [(o, o + n * d) for o, n, d in zip(grid.origin, grid.shape, grid.spacing, strict=True)]
-    return [ends[axis] for axis in preview.axes]
-
-
-def _box_aspect(preview: Preview) -> float:
+def _box_aspect(view: View) -> float:
     """True to scale, unless that would leave a sliver."""
-    if len(preview.axes) == 1:
+    if len(view.axes) == 1:
         return 0.7
-    (left, right), (bottom, top) = _limits(preview)
+    (left, right), (bottom, top) = view.limits
     return float(np.clip((top - bottom) / (right - left), 0.5, 2))
 
 
-def _wants_logarithms(preview: Preview) -> bool:
+def _percentiles(values: object, *levels: float) -> Doubles:
+    array = np.asarray(values)
+    known = array[np.isfinite(array)]
+    return np.percentile(known if known.size else [0.0], levels)
+
+
+def _wants_logarithms(preview: PropertyPreview) -> bool:
     """Whether the median lies nearer the middle of a logarithmic scale."""
-    low, median, high = np.percentile(preview.realizations, [0.5, 50, 99.5])
+    low, median, high = _percentiles(preview.realizations, 0.5, 50, 99.5)
     if not (preview.may_be_skewed and 0 < 3 * low < high):
         return False
     return bool(
@@ -64,61 +80,135 @@ def _wants_logarithms(preview: Preview) -> bool:
     )
 
 
-def _draw_maps(row: SubFigure, preview: Preview) -> None:
-    panels = row.subplots(1, len(preview.realizations) + 2, sharex=True, sharey=True)
-    low, high = np.percentile(preview.realizations, [0.5, 99.5])
-    is_log = _wants_logarithms(preview)
-    norm = LogNorm(low, high) if is_log else Normalize(low, high)
-    titled = [(f"Realization {i}", values) for i, values in enumerate(preview.realizations)]
-    titled.append((f"Mean of {preview.count}", preview.mean))
-    size = float(np.clip(3000 / max(len(preview.well_values), 1), 3, 24))
-    for panel, (title, values) in zip(panels, titled, strict=False):
-        image = _draw_map(panel, preview, title, values, norm, "viridis")
-        panel.scatter(
-            *preview.well_points.T, size, preview.well_values,
-            norm=norm, cmap="viridis", edgecolors="white", linewidths=size / 40,
-        )  # fmt: skip
-    bar = row.colorbar(image, ax=panels[:-1], location="bottom", shrink=0.5, aspect=50)
-    if is_log:
-        bar.ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
-        bar.ax.xaxis.set_major_formatter(_PLAIN_NUMBERS)
-        bar.ax.xaxis.set_minor_formatter(NullFormatter())
+def _label_plainly(axis: Any, low: float, high: float) -> None:
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
+    axis.set_major_formatter(_PLAIN_NUMBERS)
+    axis.set_minor_formatter(NullFormatter())
 
-    norm = Normalize(0, np.percentile(preview.deviation, 99.5) or 1)
-    image = _draw_map(panels[-1], preview, "Standard deviation", preview.deviation, norm, "magma")
-    panels[-1].scatter(
-        *preview.well_points.T, size, "none", edgecolors="white", linewidths=size / 40
+
+def _panels(row: SubFigure, preview: Preview) -> Any:
+    panels = row.subplots(1, len(preview.realizations) + 2, sharex=True, sharey=True)
+    if len(preview.view.axes) == 2:
+        panels[0].set_ylabel("xyz"[preview.view.axes[1]])
+    return panels
+
+
+def _draw_maps(row: SubFigure, preview: PropertyPreview) -> None:
+    panels, view = _panels(row, preview), preview.view
+    low, high = _percentiles(preview.realizations, 0.5, 99.5)
+    is_log = _wants_logarithms(preview)
+    colours = ScalarMappable(LogNorm(low, high) if is_log else Normalize(low, high), "viridis")
+    bar = row.colorbar(colours, ax=panels[:-1], location="bottom", shrink=0.5, aspect=50)
+    if is_log:
+        _label_plainly(bar.ax.xaxis, low, high)
+    for number, values in enumerate(preview.realizations):
+        _draw_map(panels[number], view, f"Realization {number}", values, colours, view.well_values)
+    _draw_map(panels[-2], view, f"Mean of {preview.count}", preview.mean, colours, view.well_values)
+
+    colours = ScalarMappable(Normalize(0, _percentiles(preview.deviation, 99.5)[0] or 1), "magma")
+    _draw_map(panels[-1], view, "Standard deviation", preview.deviation, colours, None)
+    row.colorbar(colours, ax=panels[-1], location="bottom", aspect=20)
+
+
+def _facies_colours(count: int) -> Colormap:
+    if count <= len(_FACIES_COLOURS):
+        return ListedColormap(list(_FACIES_COLOURS[:count]))
+    return matplotlib.colormaps["turbo"].resampled(count)
+
+
+def _draw_facies(row: SubFigure, preview: FaciesPreview) -> None:
+    panels, view, count = _panels(row, preview), preview.view, len(preview.codes)
+    colours = ScalarMappable(Normalize(-0.5, count - 0.5), _facies_colours(count))
+
+    def ranks(codes: Doubles) -> Doubles:
+        return np.select([codes == code for code in preview.codes.values()], range(count), np.nan)
+
+    wells = ranks(view.well_values)
+    commonest, frequency = preview.commonest()
+    for number, values in enumerate(preview.realizations):
+        _draw_map(panels[number], view, f"Realization {number}", ranks(values), colours, wells)
+    _draw_map(panels[-2], view, f"Commonest of {preview.count}", ranks(commonest), colours, wells)
+    labels = [str(label)[:20] for label in preview.codes][:_MAX_LEGEND_ENTRIES]
+    patches = [Patch(facecolor=colours.cmap(rank)) for rank in range(len(labels))]
+    row.legend(
+        patches,
+        labels,
+        loc="lower left",
+        bbox_to_anchor=(0.04, 0.02),
+        ncols=8,
+        frameon=False,
+        fontsize=10,
     )
-    row.colorbar(image, ax=panels[-1], location="bottom", aspect=20)
-    panels[0].set_ylabel("xyz"[preview.axes[1]])
+
+    colours = ScalarMappable(Normalize(0, 1), "magma_r")
+    _draw_map(panels[-1], view, "Its frequency", frequency, colours, None)
+    row.colorbar(colours, ax=panels[-1], location="bottom", aspect=20)
 
 
 def _draw_map(
-    panel: Axes, preview: Preview, title: str, values: Doubles, norm: Normalize, colours: str
-) -> AxesImage:
-    across, up = _limits(preview)
-    image = panel.imshow(
-        values.T, colours, norm, origin="lower", extent=(*across, *up), aspect="auto"
-    )
-    panel.set(title=title, xlabel="xyz"[preview.axes[0]], xlim=across, ylim=up)
-    panel.set_box_aspect(_box_aspect(preview))
+    panel: Axes,
+    view: View,
+    title: str,
+    values: Doubles,
+    colours: ScalarMappable,
+    well_values: Doubles | None,
+) -> None:
+    """A line is drawn as a strip."""
+    across, up = [*view.limits, (-1.0, 1.0)][:2]
+    style: dict[str, Any] = {"norm": colours.norm, "cmap": colours.cmap}
+    if view.positions is None:
+        panel.imshow(
+            values.T,
+            origin="lower",
+            extent=(*across, *up),
+            aspect="auto",
+            interpolation_stage="rgba",
+            **style,
+        )
+    elif len(view.axes) == 1:
+        panel.vlines(
+            view.positions[:, 0],
+            *up,
+            colours.to_rgba(values).tolist(),
+            linewidth=1 + 210 / len(values),
+        )
+    else:
+        size = float(np.clip(12_000 / len(values), 3, 70))
+        panel.scatter(
+            view.positions[:, 0],
+            view.positions[:, 1],
+            s=size,
+            c=values,
+            marker="s",
+            linewidths=0,
+            **style,
+        )
+    size = float(np.clip(3000 / max(len(view.well_values), 1), 3, 24))
+    x, y = [*view.well_points.T, np.zeros(len(view.well_points))][:2]
+    fill = "none" if well_values is None else colours.to_rgba(well_values)
+    panel.scatter(x, y, size, facecolors=fill, edgecolors="white", linewidths=size / 40)
+    panel.set(title=title, xlabel="xyz"[view.axes[0]], xlim=across, ylim=up)
+    panel.set_box_aspect(_box_aspect(view))
+    panel.yaxis.set_visible(len(view.axes) == 2)
     for axis in (panel.xaxis, panel.yaxis):
         axis.set_major_locator(MaxNLocator(4))
         axis.set_major_formatter(_PLAIN_NUMBERS)
-    return image
 
 
-def _draw_lines(row: SubFigure, preview: Preview) -> None:
-    (axis,) = preview.axes
-    cells = np.arange(preview.grid.shape[axis])[preview.index[axis]]
-    position = preview.grid.origin[axis] + (cells + 0.5) * preview.grid.spacing[axis]
+def _draw_lines(row: SubFigure, preview: PropertyPreview) -> None:
+    view = preview.view
+    assert view.positions is not None
+    position, label = view.positions[:, 0], "xyz"[view.axes[0]]
     values, spread = row.subplots(1, 2, sharex=True, width_ratios=(2, 1))
     for number, realization in enumerate(preview.realizations):
         values.plot(position, realization, linewidth=0.8, label=f"Realization {number}")
     values.plot(position, preview.mean, "k", label=f"Mean of {preview.count}")
-    if preview.well_values.size:
-        values.plot(preview.well_points[:, 0], preview.well_values, "ko", mfc="white", label="Data")
-    values.set(xlabel="xyz"[axis], yscale="log" if _wants_logarithms(preview) else "linear")
+    if view.well_values.size:
+        values.plot(view.well_points[:, 0], view.well_values, "ko", mfc="white", label="Data")
+    if _wants_logarithms(preview):
+        values.set_yscale("log")
+        _label_plainly(values.yaxis, *values.get_ylim())
+    values.set_xlabel(label)
     values.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
     spread.plot(position, preview.deviation, "k")
-    spread.set(title="Standard deviation", xlabel="xyz"[axis], ylim=(0, None))
+    spread.set(title="Standard deviation", xlabel=label, ylim=(0, None))

@@ -1,85 +1,159 @@
 """What the picture shows, gathered while the realizations stream by."""
 
 import math
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldchain._checks import Doubles
-from fieldchain._grid import Grid
-from fieldchain._jobs.properties import Property
+from fieldchain._grid import Grid, Points
+from fieldchain._jobs.data import Samples
+from fieldchain._jobs.job import Job
+from fieldchain._labels import NO_CODE, Label
 from fieldchain._model import Values
 
 SHOWN_REALIZATIONS = 3
 _MAX_CELLS_PER_AXIS = 600
 
 
-@dataclass
-class Preview:
-    """A few realizations and the running moments of one property, on one line or plane."""
+@dataclass(frozen=True)
+class View:
+    """A line or plane of the grid, or all scattered points, and the data that lie on it."""
 
     title: str
-    may_be_skewed: bool
-    grid: Grid
     axes: tuple[int, ...]
-    index: tuple[slice | int, ...]
+    limits: list[tuple[float, float]]
+    index: tuple[slice | int | NDArray[np.intp], ...]
+    # Of each value that is shown, unless they form an image.
+    positions: Doubles | None
     well_points: Doubles
     well_values: Doubles
-    realizations: list[Doubles] = field(default_factory=list)
-    count: int = 0
-    mean: Doubles = field(default_factory=lambda: np.zeros(()))
-    squares: Doubles = field(default_factory=lambda: np.zeros(()))
+
+
+class Preview:
+    """The first few realizations."""
+
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self.realizations: list[Doubles] = []
+        self.count = 0
 
     def add(self, batch: Values) -> None:
         # Larger values would overflow when squared.
-        values = np.clip(batch[(slice(None), *self.index)].astype(np.float64), -1e150, 1e150)
+        values = np.clip(batch[(slice(None), *self.view.index)].astype(np.float64), -1e150, 1e150)
         self.realizations += list(values[: SHOWN_REALIZATIONS - len(self.realizations)].copy())
-        # The pairwise update of Chan, Golub and LeVeque.
-        shift = values.mean(axis=0) - self.mean
-        share = len(values) / (self.count + len(values))
-        self.squares = (
-            self.squares + len(values) * values.var(axis=0) + self.count * share * shift**2
-        )
-        self.mean = self.mean + share * shift
+        self._summarize(values)
         self.count += len(values)
+
+    def _summarize(self, values: Doubles) -> None:
+        raise NotImplementedError
+
+
+class PropertyPreview(Preview):
+    def __init__(self, view: View, may_be_skewed: bool) -> None:
+        super().__init__(view)
+        self.may_be_skewed = may_be_skewed
+        self.mean = np.zeros(())
+        self._squares = np.zeros(())
 
     @property
     def deviation(self) -> Doubles:
-        return np.sqrt(self.squares / max(self.count - 1, 1))
+        return np.sqrt(self._squares / max(self.count - 1, 1))
 
-
-def previews_of(prop: Property, grid: Grid) -> list[Preview]:
-    """A map, and in 3-D a section too, each where it meets the most data."""
-    cells, values = np.empty(0, np.intp), np.empty(0)
-    points = np.empty((0, grid.ndim))
-    if prop.samples:
-        used = prop.samples.cells >= 0
-        cells, points = prop.samples.cells[used], prop.samples.points[used]
-        values = prop.samples.raw[used]
-    positions = np.unravel_index(cells, grid.shape)
-    long_axes = tuple(axis for axis, count in enumerate(grid.shape) if count > 1) or (0,)
-
-    def preview(axes: tuple[int, ...]) -> Preview:
-        title, shown = prop.name, np.ones(len(cells), bool)
-        index: list[slice | int] = []
-        for axis, count in enumerate(grid.shape):
-            if axis in axes:
-                index.append(slice(None, None, math.ceil(count / _MAX_CELLS_PER_AXIS)))
-                continue
-            data = np.bincount(positions[axis], minlength=count)
-            fullest = np.flatnonzero(data == data.max())
-            cut = int(fullest[len(fullest) // 2])
-            index.append(cut)
-            shown &= positions[axis] == cut
-            title += f" at {'xyz'[axis]} = {grid.axes[axis][cut]:.8g}"
-        return Preview(
-            title,
-            prop.transform != "none",
-            grid,
-            axes,
-            tuple(index),
-            points[shown][:, axes],
-            values[shown],
+    def _summarize(self, values: Doubles) -> None:
+        # The pairwise update of Chan, Golub and LeVeque.
+        shift = values.mean(axis=0) - self.mean
+        share = len(values) / (self.count + len(values))
+        self._squares = (
+            self._squares + len(values) * values.var(axis=0) + self.count * share * shift**2
         )
+        self.mean = self.mean + share * shift
 
-    return [preview(axes) for axes in ([(0, 1), (0, 2)] if len(long_axes) == 3 else [long_axes])]
+
+class FaciesPreview(Preview):
+    def __init__(self, view: View, codes: Mapping[Label, int]) -> None:
+        super().__init__(view)
+        self.codes = codes
+        self._counts: dict[float, Any] = defaultdict(int)
+
+    def commonest(self) -> tuple[Doubles, Doubles]:
+        """In each cell the commonest code, and its frequency."""
+        counts = np.array(list(self._counts.values()))
+        codes = np.array(list(self._counts))[counts.argmax(axis=0)]
+        return codes, np.where(codes == NO_CODE, np.nan, counts.max(axis=0) / self.count)
+
+    def _summarize(self, values: Doubles) -> None:
+        for code in np.unique(values).tolist():
+            self._counts[code] += np.sum(values == code, axis=0, dtype=np.int32)
+
+
+def previews_of(job: Job, name: str) -> list[Preview]:
+    """A map, and in 3-D a section too, each where it meets the most data."""
+    data = Samples(np.empty((0, job.grid.ndim)), np.empty(0), np.empty(0), np.empty(0, np.intp))
+    if level := job.levels.get(name):
+        if job.wells:
+            cells = np.where(level.observed == NO_CODE, -1, job.wells.cells(job.grid))
+            data = Samples(
+                job.wells.points, level.observed.astype(float), np.zeros(len(cells)), cells
+            )
+        return [FaciesPreview(view, level.codes) for view in _views(job, name, data)]
+    prop = next(prop for prop in job.properties if prop.name == name)
+    skewed = len(prop.variants) > 1 or any(v.transform != "none" for v in prop.variants.values())
+    return [PropertyPreview(view, skewed) for view in _views(job, name, prop.samples or data)]
+
+
+def _views(job: Job, name: str, samples: Samples) -> list[View]:
+    data = samples.only(samples.used)
+    if isinstance(job.grid, Points):
+        return [_view_of_points(job.grid, name, data)]
+    long_axes = tuple(axis for axis, count in enumerate(job.grid.shape) if count > 1) or (0,)
+    planes = [(0, 1), (0, 2)] if len(long_axes) == 3 else [long_axes]
+    return [_view_of_grid(job.grid, job.active, axes, name, data) for axes in planes]
+
+
+def _view_of_grid(
+    grid: Grid, active: Values | None, axes: tuple[int, ...], title: str, data: Samples
+) -> View:
+    places = np.unravel_index(data.cells, grid.shape)
+    shown = np.ones(len(data.cells), bool)
+    index: list[slice | int] = []
+    for axis, count in enumerate(grid.shape):
+        if axis in axes:
+            index.append(slice(None, None, math.ceil(count / _MAX_CELLS_PER_AXIS)))
+            continue
+        merit = np.bincount(places[axis], minlength=count).astype(float)
+        if active is not None:
+            merit += np.moveaxis(active, axis, 0).reshape(count, -1).mean(axis=1) / 2
+        fullest = np.flatnonzero(merit == merit.max())
+        cut = int(fullest[len(fullest) // 2])
+        index.append(cut)
+        shown &= places[axis] == cut
+        title += f" at {'xyz'[axis]} = {grid.axes[axis][cut]:.8g}"
+    limits = [(grid.origin[a], grid.origin[a] + grid.shape[a] * grid.spacing[a]) for a in axes]
+    positions = grid.axes[axes[0]][index[axes[0]], None] if len(axes) == 1 else None
+    return View(
+        title,
+        axes,
+        limits,
+        tuple(index),
+        positions,
+        data.points[shown][:, axes],
+        data.values[shown],
+    )
+
+
+def _view_of_points(points: Points, title: str, data: Samples) -> View:
+    """From above, with the highest points on top."""
+    axes = (0, 1)[: points.ndim]
+    order = np.argsort(points.coordinates[:, -1], kind="stable")
+    positions, wells = points.coordinates[order][:, axes], data.points[:, axes]
+    both = np.concatenate([positions, wells])
+    margins = np.where(
+        np.ptp(both, axis=0) > 0, np.ptp(both, axis=0) / 20, 1 + np.abs(both[0]) / 1e6
+    )
+    limits = list(zip(both.min(axis=0) - margins, both.max(axis=0) + margins, strict=True))
+    return View(title, axes, limits, (order,), positions, wells, data.values)

@@ -1,143 +1,172 @@
 """The [property.NAME] tables of a job file."""
 
-import dataclasses
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fieldchain._anamorphosis import Anamorphosis
-from fieldchain._checks import Doubles, as_doubles, as_number, brief, count_of, warn
-from fieldchain._covariance import FAMILIES, Covariance, Nested, Structure
-from fieldchain._field import GaussianField
-from fieldchain._grid import Grid
-from fieldchain._histograms import Hermite, NormalScores
-from fieldchain._io.text import FileError
+from fieldchain._checks import Doubles, as_items, brief
+from fieldchain._data import DEFAULT_SWEEPS, as_sweeps
+from fieldchain._grid import Domain
+from fieldchain._jobs.data import (
+    Samples,
+    read_averages,
+    read_bounds,
+    read_samples,
+    require_positive,
+)
+from fieldchain._jobs.levels import Level, override
 from fieldchain._jobs.toml import Section
-from fieldchain._model import Model
-from fieldchain._recipe import DTYPES, METHODS
-from fieldchain._transforms import Lognormal, Transformed
+from fieldchain._jobs.variants import VARIANT_KEYS, Variant, fitted, read_variant
+from fieldchain._jobs.wells import Rows, Wells, column_of
+from fieldchain._labels import NO_CODE, Label
+from fieldchain._parts import FACIES, UNIT
 
 _KEYS = (
-    *("column", "transform", "mean", "std", "covariance", "error_variance"),
-    *("method", "tolerance", "dtype", "weights", "bounds", "averages"),
+    *VARIANT_KEYS,
+    "column",
+    "error_variance",
+    "lower",
+    "upper",
+    "sweeps",
+    "averages",
+    "by",
+    UNIT,
+    FACIES,
 )
-HISTOGRAMS = {"normal_scores": NormalScores, "hermite": Hermite}
-_RESERVED_NAMES = ("", "realization", "x", "y", "z")
+_RESERVED_NAMES = ("x", "y", "z", "realization", "point", "structure", "parameter")
 
-
-@dataclass(frozen=True)
-class Samples:
-    """A property's data, before and after its transform."""
-
-    points: Doubles
-    raw: Doubles
-    values: Doubles
-    error_variance: Doubles
-    # The cell of each row that will be used, else -1.
-    cells: np.typing.NDArray[np.intp]
+# A unit and a facies. None is any.
+Zone = tuple[Label | None, Label | None]
+Levels = dict[str, Level]
 
 
 @dataclass(frozen=True)
 class Property:
     name: str
     section: Section
-    transform: str
+    variants: dict[Zone, Variant]
     samples: Samples | None
-    field_arguments: dict[str, Any]
+    # For each row of the data.
+    bounds: dict[str, Doubles]
+    sweeps: int
+    averages: Samples | None
     resolved: dict[str, Any]
-    anamorphosis: Anamorphosis | None = None
-    # Averages along the last axis. Their cells count on the grid without that axis.
-    averages: Samples | None = None
 
     @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype(str(self.resolved["dtype"]))
-
-    def build(self, threads: int | None) -> tuple[Model, GaussianField]:
-        """The model, and the Gaussian field behind it."""
-        with self.section.blamed(), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            field = GaussianField(**self.field_arguments, threads=threads)
-            if data := self.samples:
-                field = field.condition(
-                    data.points, data.values, data.error_variance, threads=threads
-                )
-            if data := self.averages:
-                used = data.cells >= 0
-                places = zip(
-                    *np.unravel_index(data.cells[used], field.grid.shape[:-1]), strict=True
-                )
-                errors = np.broadcast_to(data.error_variance, used.shape)[used]
-                field = field.condition_on_averages(
-                    places, data.values[used], errors, threads=threads
-                )
-                if not used.all():
-                    left_out = count_of(int(np.sum(~used)), "average")
-                    warn(f"left out {left_out}: missing, or outside the grid")
-        for warning in caught:
-            warn(f"{self.name}: {warning.message}")
-        if self.anamorphosis:
-            return Transformed(field, self.anamorphosis), field
-        return Lognormal(field) if self.transform == "log" else field, field
+    def itemsize(self) -> int:
+        dtypes = {variant.resolved.get("dtype") for variant in self.variants.values()}
+        return 4 if dtypes - {None} == {"float32"} else 8
 
 
-def read_property(parent: Section, name: str, stream: int, grid: Grid) -> Property:
-    """Without its data, which take longer to read."""
+def read_property(
+    parent: Section, name: str, grid: Domain, wells: Wells | None, levels: Levels
+) -> Property:
     section = parent.table(name, _KEYS)
-    if name in _RESERVED_NAMES or len(name.encode()) > 80:
-        raise section.error("a name needs 1 to 80 bytes, and x, y, z and realization are taken")
+    if name in ("", *_RESERVED_NAMES) or len(name.encode()) > 80:
+        raise section.error(
+            f"a name needs 1 to 80 bytes, and {', '.join(_RESERVED_NAMES)} are taken"
+        )
+    by = _read_by(section, levels)
+    variants = {
+        zone: read_variant(_subject(name, zone), _section_of(section, zone, levels), grid)
+        for zone in _zones(by, levels)
+    }
+    is_fixed = all(variant.arguments is None for variant in variants.values())
+    bounds = read_bounds(section, wells)
+    resolved: dict[str, Any] = section.subset("lower", "upper")
+    column = column_of(section, False if is_fixed else name, wells)
+    samples, rows = None, len(wells.points) if wells else 0
+    if wells and column:
+        samples = read_samples(section, column, grid, wells, may_be_empty=bool(bounds))
+        resolved |= {"column": column, "error_variance": section.get("error_variance", 0.0)}
+        for zone, variant in variants.items():
+            if variant.transform == "log":
+                require_positive(
+                    samples, rows_in(zone, levels, rows, or_unknown=True), wells, column
+                )
+    elif "error_variance" in section.values:
+        raise section.error("error_variance needs a [data] table, and a column")
+    elif wells:
+        resolved["column"] = False
+    variants = {
+        zone: fitted(each, wells, samples, rows_in(zone, levels, rows))
+        for zone, each in variants.items()
+    }
+
+    averages = None
+    if "averages" in section.values:
+        if by or is_fixed:
+            raise section.error("averages need one field for the whole grid; set by = []")
+        averages, resolved["averages"] = read_averages(
+            section, name, variants[None, None].transform, grid
+        )
     with section.blamed():
-        options: dict[str, Any] = {
-            "method": section.choice("method", METHODS, "fftma"),
-            "dtype": section.choice("dtype", DTYPES, "float64"),
-            "tolerance": as_number("tolerance", section.get("tolerance", 1e-3)),
-        }
-        covariance, structures = _read_covariance(section)
-        trend: dict[str, Any] = {"mean": 0.0}
-        trend |= {key: section.values[key] for key in ("mean", "std") if key in section.values}
-        arrays = {key: _on_grid(section, key, value, grid) for key, value in trend.items()}
-        # A field of one cell finds what is wrong with these before any long work.
-        for extreme in (np.min, np.max):
-            extremes: dict[str, Any] = {key: extreme(array) for key, array in arrays.items()}
-            GaussianField(Grid([1] * grid.ndim), covariance=covariance, **extremes, **options)
-    transform = section.choice("transform", ("none", "log", *HISTOGRAMS), "none")
-    if transform not in HISTOGRAMS and (extra := {"weights", "bounds"} & set(section.values)):
-        raise section.error(f"{min(extra)} needs the transform normal_scores or hermite")
-    resolved = {"transform": transform, "covariance": structures, **trend, **options}
-    arguments = {"grid": grid, "covariance": covariance, "stream": stream, **arrays, **options}
-    return Property(name, section, transform, None, arguments, resolved)
+        sweeps = as_sweeps(section.get("sweeps", DEFAULT_SWEEPS))
+    resolved |= (
+        _nested(variants) | ({"sweeps": sweeps} if bounds else {}) | ({"by": by} if levels else {})
+    )
+    return Property(name, section, variants, samples, bounds, sweeps, averages, resolved)
 
 
-def _read_covariance(section: Section) -> tuple[Covariance, list[dict[str, Any]]]:
-    given = section.get("covariance")
-    structures: list[Structure] = []
-    for values in given if isinstance(given, list) else [given]:
-        place = f"{section.name}.covariance"
-        family = FAMILIES[
-            Section(section.path, place, values, None).choice("model", list(FAMILIES))
-        ]
-        fields = dataclasses.fields(family)
-        term = Section(section.path, place, values, ["model", *(field.name for field in fields)])
-        with term.blamed():
-            structures.append(family(**{key: values[key] for key in values if key != "model"}))
-    covariance = Nested(tuple(structures))
-    return covariance, [{"model": each._family, **each._parameters()} for each in structures]
+def rows_in(zone: Zone, levels: Levels, count: int, *, or_unknown: bool = False) -> Rows:
+    rows = np.ones(count, bool)
+    for name, label in zip((UNIT, FACIES), zone, strict=True):
+        if label is not None:
+            known = levels[name].known
+            rows &= (known == levels[name].codes[label]) | (or_unknown & (known == NO_CODE))
+    return rows
 
 
-def _on_grid(section: Section, key: str, value: object, grid: Grid) -> Doubles:
-    """A number, or the array in a .npy file."""
-    if not isinstance(value, str):
-        return np.array(as_number(key, value))
-    file = section.file(key)
-    if file.suffix != ".npy":
-        raise ValueError(f"{key} must be a number or the name of a .npy file, got {brief(value)}")
-    try:
-        # Mapped, so that a wrong shape is found before anything is loaded.
-        array = np.lib.format.open_memmap(file, mode="r")
-    except Exception as error:  # NumPy's header parser raises many kinds.
-        raise FileError(file, f"cannot be read as a NumPy array: {error}") from None
-    if array.shape != grid.shape:
-        raise FileError(file, f"the shape is {array.shape}, and the grid's is {grid.shape}")
-    return as_doubles(key, array)
+def _read_by(section: Section, levels: Levels) -> list[str]:
+    by = as_items(section.get("by", list(levels)))
+    for level in [*by, *section.subset(UNIT, FACIES)]:
+        if level not in (UNIT, FACIES):
+            raise section.error(f'by lists "unit", "facies", both or neither, got {brief(level)}')
+        if level not in levels:
+            raise section.error(f"{level} needs a [{'units' if level == UNIT else level}] table")
+        if level not in by:
+            raise section.error(f"a table for each {level} needs {level} in by")
+    return [level for level in levels if level in by]
+
+
+def _zones(by: list[str], levels: Levels) -> list[Zone]:
+    units: list[Label | None] = list(levels[UNIT].codes) if UNIT in by else [None]
+    if FACIES not in by:
+        return [(unit, None) for unit in units]
+    return [(unit, facies) for unit in units for facies in levels[FACIES].labels_in(unit)]
+
+
+def _subject(name: str, zone: Zone) -> str:
+    places = zip((FACIES, UNIT), reversed(zone), strict=True)
+    return name + "".join(
+        f" in {level} {brief(label)}" for level, label in places if label is not None
+    )
+
+
+def _section_of(section: Section, zone: Zone, levels: Levels) -> Section:
+    """The property's keys, then its unit's, its facies', and those of the facies in that unit."""
+    unit, facies = zone
+    of_unit = None
+    if unit is not None:
+        of_unit = override(section, UNIT, unit, list(levels[UNIT].codes), (*VARIANT_KEYS, FACIES))
+    merged = section.overridden(of_unit)
+    for parent in filter(None, (section, of_unit)):
+        if facies is not None:
+            merged = merged.overridden(
+                override(parent, FACIES, facies, list(levels[FACIES].codes), VARIANT_KEYS)
+            )
+        elif FACIES in parent.values:
+            raise parent.error("a table for each facies needs [facies], and facies in by")
+    return merged
+
+
+def _nested(variants: dict[Zone, Variant]) -> dict[str, Any]:
+    top: dict[str, Any] = {}
+    for zone, variant in variants.items():
+        table = top
+        for level, label in zip((UNIT, FACIES), zone, strict=True):
+            if label is not None:
+                table = table.setdefault(level, {}).setdefault(str(label), {})
+        table |= variant.resolved
+    return top

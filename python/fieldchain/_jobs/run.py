@@ -3,19 +3,23 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from fieldchain import _core
-from fieldchain._checks import as_threads
+from fieldchain._checks import about, as_threads
+from fieldchain._correlated import CorrelatedFields
 from fieldchain._field import GaussianField
+from fieldchain._hierarchy import Hierarchy
+from fieldchain._jobs.assembly import Block, build_blocks
 from fieldchain._jobs.job import Job
 from fieldchain._jobs.picture import draw
 from fieldchain._jobs.preview import Preview, previews_of
-from fieldchain._jobs.properties import Property
 from fieldchain._jobs.store import EnsembleWriter, check_destination, staged, write_batch
-from fieldchain._model import Model
+from fieldchain._transforms import Pointwise
+from fieldchain._uncertain import Uncertain
 
 _MAX_BATCH_BYTES = 256_000_000
 
@@ -30,46 +34,105 @@ def run_job(
         tempfile.TemporaryFile(dir=job.picture.parent).close()  # fails now, if the picture would
         say(f"Setting up {' x '.join(map(str, job.grid.shape))} cells")
         # All are built first, so that a mistake in the last costs no realizations of the first.
-        models = [prop.build(threads) for prop in job.properties]
+        blocks = build_blocks(job, threads)
         writer = EnsembleWriter(job, folder)
         previews: list[Preview] = []
-        for prop, (model, field) in zip(job.properties, models, strict=True):
-            say(f"{prop.name}: {_describe(prop, field)}")
-            previews += _write_property(job, prop, model, field, writer, threads, progress)
+        parameters: dict[str, list[float]] = {}
+        for block in blocks:
+            for name in block.names:
+                say(f"{name}: {_describe(job, block, name)}")
+            previews += _write_block(job, block, writer, threads, progress)
+            parameters |= _parameters(job, block, threads)
+        if parameters:
+            writer.add_structure(parameters)
         png = draw(previews)
         writer.finish()
     _write_whole(job.picture, png)
     say(f"Wrote {job.output} (seed {job.seed}) and {job.picture}")
 
 
-def _describe(prop: Property, field: GaussianField) -> str:
-    parts = [f"{field._native.report.cells} cells with data"] if prop.samples else []
-    if prop.samples and not prop.anamorphosis and "mean" not in prop.section.values:
-        parts.append(f"mean {prop.resolved['mean']:.5g} from the data")
-    parts.append(f"padded to {' x '.join(map(str, field.padded_shape))}")
-    return ", ".join([*parts, f"covariance error {field.covariance_error:.1e}"])
+def _fields_behind(model: object, name: str) -> list[GaussianField]:
+    if isinstance(model, Hierarchy):
+        sources = [part.source for part in model._parts if name in part.names]
+        return [field for source in sources for field in _fields_behind(source, name)]
+    if isinstance(model, Uncertain):
+        return _fields_behind(model.model, name)
+    if isinstance(model, CorrelatedFields):
+        return [model._joint]
+    if isinstance(model, Pointwise):
+        return [model.field]
+    return [model] if isinstance(model, GaussianField) else []
 
 
-def _write_property(
-    job: Job,
-    prop: Property,
-    model: Model,
-    field: GaussianField,
-    writer: EnsembleWriter,
-    threads: int | None,
-    progress: bool,
-) -> list[Preview]:
-    attributes = {
-        "covariance_error": field.covariance_error,
-        "regularization": field.regularization,
+def _attributes(job: Job, block: Block, name: str) -> dict[str, Any]:
+    if level := job.levels.get(name):
+        return {
+            "codes": list(level.codes.values()),
+            "labels": [str(label) for label in level.codes],
+        }
+    fields = _fields_behind(block.model, name)
+    return {
+        key: max((getattr(field, key) for field in fields), default=0.0)
+        for key in ("covariance_error", "regularization")
     }
-    array = writer.add_property(prop.name, model.dtype, attributes)
+
+
+def _describe(job: Job, block: Block, name: str) -> str:
+    if level := job.levels.get(name):
+        return ", ".join(
+            str(label) if label == code else f"{label} = {code}"
+            for label, code in level.codes.items()
+        )
+    prop = next(prop for prop in job.properties if prop.name == name)
+    fields = _fields_behind(block.model, name)
+    if not fields:
+        return "fixed"
+    parts = []
+    if prop.samples:
+        parts.append(f"{sum(field._native.report.cells for field in fields)} cells with data")
+        if len(prop.variants) == 1 and (variant := next(iter(prop.variants.values()))):
+            is_default = not variant.anamorphosis and "mean" not in variant.section.values
+            parts += [f"mean {variant.resolved['mean']:.5g} from the data"] if is_default else []
+    if len(fields) > 1:
+        parts.append(f"{len(fields)} fields")
+    elif fields[0]._recipe.method == "fftma" and not isinstance(block.model, Uncertain):
+        parts.append(f"padded to {' x '.join(map(str, fields[0].padded_shape))}")
+    return ", ".join(
+        [*parts, f"covariance error {_attributes(job, block, name)['covariance_error']:.1e}"]
+    )
+
+
+def _parameters(job: Job, block: Block, threads: int | None) -> dict[str, list[float]]:
+    """The uncertain parameters of each realization."""
+    model = block.model
+    prefix = f"{' and '.join(block.names)}: " if isinstance(model, Uncertain) else ""
+    columns: dict[str, list[float]] = {}
+    for index in range(job.realizations if isinstance(model, Uncertain | Hierarchy) else 0):
+        for name, value in model.parameters(model.noise(job.seed, index, threads=threads)).items():
+            columns.setdefault(prefix + name, []).append(value)
+        if not columns:
+            break
+    return columns
+
+
+def _write_block(
+    job: Job, block: Block, writer: EnsembleWriter, threads: int | None, progress: bool
+) -> list[Preview]:
+    dtypes = dict(zip(block.names, block.model._dtypes, strict=True))
+    sizes = [dtype.itemsize for dtype in dtypes.values()]
+    arrays = {
+        name: writer.add_property(name, dtype, max(sizes), _attributes(job, block, name))
+        for name, dtype in dtypes.items()
+    }
     # Whole chunks, and a realization for each thread if that is not too much memory.
-    fitting = _MAX_BATCH_BYTES // (job.grid.size * model.dtype.itemsize)
+    fitting = _MAX_BATCH_BYTES // (job.grid.size * sum(sizes))
     wanted = max(min(_core.thread_count(as_threads(threads)), fitting), 1)
-    batch_size = min(math.ceil(wanted / array.chunks[0]) * array.chunks[0], job.realizations)
-    buffer = np.empty((batch_size, *job.grid.shape), model.dtype)
-    previews = previews_of(prop, job.grid)
+    per_chunk = arrays[block.names[0]].chunks[0]
+    batch_size = min(math.ceil(wanted / per_chunk) * per_chunk, job.realizations)
+    buffers = {
+        name: np.empty((batch_size, *job.grid.shape), dtype) for name, dtype in dtypes.items()
+    }
+    previews = {name: previews_of(job, name) for name in block.names}
     bar = tqdm(
         total=job.realizations,
         unit=" realizations",
@@ -77,15 +140,18 @@ def _write_property(
         disable=not progress,
         mininterval=0.1 if sys.stderr.isatty() else 30,
     )
-    with bar, prop.section.blamed():
+    with bar, job.top.blamed(), about(" and ".join(block.names)):
         for start in range(0, job.realizations, batch_size):
-            batch = buffer[: job.realizations - start]
-            model.sample(len(batch), job.seed, start, threads, out=batch)
-            write_batch(array, start, batch)
-            for preview in previews:
-                preview.add(batch)
-            bar.update(len(batch))
-    return previews
+            count = min(batch_size, job.realizations - start)
+            batches = {name: buffer[:count] for name, buffer in buffers.items()}
+            out = batches if block.model.names else batches[block.names[0]]
+            block.model.sample(count, job.seed, start, threads, out=out)
+            for name, batch in batches.items():
+                write_batch(arrays[name], start, batch)
+                for preview in previews[name]:
+                    preview.add(batch)
+            bar.update(count)
+    return [preview for each in previews.values() for preview in each]
 
 
 def _write_whole(path: Path, content: bytes) -> None:

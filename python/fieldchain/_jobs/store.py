@@ -17,6 +17,7 @@ import numpy as np
 import zarr
 
 from fieldchain import _core
+from fieldchain._grid import Grid
 from fieldchain._io.text import FileError
 from fieldchain._jobs.job import Job
 from fieldchain._model import Values
@@ -55,7 +56,8 @@ def check_destination(job: Job, overwrite: bool) -> None:
     if job.picture.is_dir():
         raise FileError(job.picture, "is a folder, so it will not be replaced")
     folder = next(parent for parent in job.output.parents if parent.exists())
-    needed = job.realizations * job.grid.size * sum(p.dtype.itemsize for p in job.properties)
+    per_cell = 4 * len(job.levels) + sum(prop.itemsize for prop in job.properties)
+    needed = job.realizations * job.grid.size * per_cell
     if needed > (free := shutil.disk_usage(folder).free):
         sizes = f"{_core.format_bytes(needed)}, and the disk has {_core.format_bytes(free)} free"
         raise FileError(job.output, f"the ensemble needs {sizes}")
@@ -74,18 +76,30 @@ class EnsembleWriter:
     def __init__(self, job: Job, folder: Path) -> None:
         self._job = job
         self._folder = folder
-        self._axes = tuple("xyz"[: job.grid.ndim])
-        coordinates = dict(zip(self._axes, job.grid.axes, strict=True))
-        for name, values in ({"realization": np.arange(job.realizations)} | coordinates).items():
-            self._create(name, values.shape, values.dtype, (name,), {})[:] = values
+        grid = job.grid
+        self._axes = tuple("xyz"[: grid.ndim]) if isinstance(grid, Grid) else ("point",)
+        columns = grid.axes if isinstance(grid, Grid) else tuple(grid.coordinates.T)
+        self._write("realization", np.arange(job.realizations), ("realization",), {})
+        for name, values in zip("xyz", columns, strict=False):
+            self._write(name, values, (name if isinstance(grid, Grid) else "point",), {})
 
     def add_property(
-        self, name: str, dtype: np.dtype[Any], attributes: dict[str, Any]
+        self, name: str, dtype: np.dtype[Any], widest: int, attributes: dict[str, Any]
     ) -> "zarr.Array[Any]":
+        """Its chunks suit the ``widest`` item among the properties that are made with it."""
         shape = (self._job.realizations, *self._job.grid.shape)
         attributes = {"long_name": name, **attributes}
+        if not isinstance(self._job.grid, Grid):
+            attributes["coordinates"] = " ".join("xyz"[: self._job.grid.ndim])
+        chunks = chunk_shape(shape, widest)
         return self._create(
-            variable_name(name), shape, dtype, ("realization", *self._axes), attributes
+            variable_name(name), shape, chunks, dtype, ("realization", *self._axes), attributes
+        )
+
+    def add_structure(self, parameters: dict[str, list[float]]) -> None:
+        values = np.array(list(parameters.values())).T
+        self._write(
+            "structure", values, ("realization", "parameter"), {"parameters": list(parameters)}
         )
 
     def finish(self) -> None:
@@ -102,10 +116,17 @@ class EnsembleWriter:
             warnings.filterwarnings("ignore", f"Object at {_UNFINISHED}")
             zarr.consolidate_metadata(str(self._folder))
 
+    def _write(
+        self, name: str, values: Values, dimensions: tuple[str, ...], attributes: dict[str, Any]
+    ) -> None:
+        chunks = chunk_shape(values.shape, values.itemsize)
+        self._create(name, values.shape, chunks, values.dtype, dimensions, attributes)[:] = values
+
     def _create(
         self,
         name: str,
         shape: tuple[int, ...],
+        chunks: tuple[int, ...],
         dtype: np.dtype[Any],
         dimensions: tuple[str, ...],
         attributes: dict[str, Any],
@@ -114,7 +135,7 @@ class EnsembleWriter:
             self._folder / name,
             shape=shape,
             dtype=dtype,
-            chunks=chunk_shape(shape, dtype.itemsize),
+            chunks=chunks,
             compressors=None,  # random numbers hardly compress
             fill_value=np.nan if dtype.kind == "f" else -1,
             dimension_names=dimensions,

@@ -29,6 +29,8 @@ _SYNTAX_HINTS = {
     r"=\s*\(": "write lists in [square brackets]",
 }
 _REQUIRED = object()
+# A table that gives one of these inherits none of the others.
+_RIVALS = ("value", "file", "layers", "covariance", "field")
 
 
 class Section:
@@ -86,6 +88,29 @@ class Section:
     def table(self, key: str, known: Sequence[str] | None) -> "Section":
         name = key if re.fullmatch(r"[\w-]+", key) else brief(key)
         return Section(self.path, f"{self.name}.{name}".lstrip("."), self.get(key), known)
+
+    def tables(self, key: str, known: Sequence[str] | None) -> list["Section"]:
+        """One table, or a list of them."""
+        given = self.get(key)
+        if given == []:
+            raise self.error(f"{key} is empty")
+        return [
+            Section(self.path, f"{self.name}.{key}", each, known)
+            for each in (given if isinstance(given, list) else [given])
+        ]
+
+    def subset(self, *keys: str) -> dict[str, Any]:
+        return {key: self.values[key] for key in keys if key in self.values}
+
+    def without(self, *keys: str) -> dict[str, Any]:
+        return {key: value for key, value in self.values.items() if key not in keys}
+
+    def overridden(self, child: "Section | None") -> "Section":
+        """With the keys of a more specific table on top, and under its name."""
+        if child is None:
+            return self
+        replaced = _RIVALS if child.subset(*_RIVALS) else ()
+        return Section(self.path, child.name, self.without(*replaced) | child.values, None)
 
 
 def read_toml(path: Path, known: Sequence[str]) -> Section:

@@ -1,0 +1,104 @@
+"""The keys that describe a Gaussian field, whether of a property or behind facies."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fieldchain._checks import Doubles, as_doubles, as_number, brief
+from fieldchain._covariance import FAMILIES, Covariance, Nested, Structure
+from fieldchain._field import GaussianField
+from fieldchain._grid import Domain, Grid
+from fieldchain._io.text import FileError
+from fieldchain._jobs.toml import Section
+from fieldchain._model import Model, Values
+from fieldchain._recipe import DTYPES, METHODS
+from fieldchain._uncertain import Uncertain
+
+FIELD_KEYS = ("covariance", "secondary", "method", "tolerance", "dtype")
+_UNCERTAIN_KEYS = ("mean", "variance", "range", "angle", "azimuth", "dip", "rake", "alpha")
+
+
+@dataclass(frozen=True)
+class Field:
+    # Those of GaussianField.
+    arguments: dict[str, Any]
+    resolved: dict[str, Any]
+
+
+def read_field(section: Section, grid: Domain) -> Field:
+    with section.blamed():
+        options: dict[str, Any] = {
+            "method": section.choice(
+                "method", METHODS, "fftma" if isinstance(grid, Grid) else "cholesky"
+            ),
+            "dtype": section.choice("dtype", DTYPES, "float64"),
+            "tolerance": as_number("tolerance", section.get("tolerance", 1e-3)),
+        }
+        covariance, structures = _read_covariance(section)
+        trend: dict[str, Any] = {"mean": 0.0} | section.subset("mean", "std")
+        arrays = {key: number_or_array(section, key, value, grid) for key, value in trend.items()}
+        # A field of one cell finds what is wrong with these before any long work.
+        for extreme in (np.min, np.max):
+            extremes: dict[str, Any] = {key: extreme(array) for key, array in arrays.items()}
+            GaussianField(Grid([1] * grid.ndim), covariance=covariance, **extremes, **options)
+    arguments = {"grid": grid, "covariance": covariance, **arrays, **options}
+    if "secondary" in section.values:
+        secondary = section.table("secondary", ("file", "correlation"))
+        with secondary.blamed():
+            arguments["secondary"] = as_doubles("file", read_array(secondary, "file", [grid.shape]))
+            arguments["correlation"] = as_number("correlation", secondary.get("correlation"))
+    return Field(
+        arguments, {"covariance": structures, **trend, **options, **section.subset("secondary")}
+    )
+
+
+def _read_covariance(section: Section) -> tuple[Covariance, list[dict[str, Any]]]:
+    structures: list[Structure] = []
+    for table in section.tables("covariance", None):
+        family = FAMILIES[table.choice("model", list(FAMILIES))]
+        fields = dataclasses.fields(family)
+        term = Section(
+            table.path, table.name, table.values, ["model", *(each.name for each in fields)]
+        )
+        with term.blamed():
+            structures.append(family(**term.without("model")))
+    covariance = Nested(tuple(structures))
+    return covariance, [{"model": each._family, **each._parameters()} for each in structures]
+
+
+def number_or_array(section: Section, key: str, value: object, grid: Domain) -> Doubles:
+    if not isinstance(value, str):
+        return np.array(as_number(key, value))
+    return as_doubles(key, read_array(section, key, [grid.shape]))
+
+
+def read_array(section: Section, key: str, shapes: list[tuple[int, ...]]) -> Values:
+    """The array in a .npy file. The first of the possible shapes is the grid's."""
+    file = section.file(key)
+    if file.suffix != ".npy":
+        raise section.error(f"{key} takes the name of a .npy file, got {brief(section.get(key))}")
+    try:
+        # Mapped, so that a wrong shape is found before anything is loaded.
+        array = np.lib.format.open_memmap(file, mode="r")
+    except Exception as error:  # NumPy's header parser raises many kinds.
+        raise FileError(file, f"cannot be read as a NumPy array: {error}") from None
+    if array.shape not in shapes:
+        raise FileError(file, f"the shape is {array.shape}, and the grid's is {shapes[0]}")
+    return np.asarray(array)
+
+
+def read_uncertain(section: Section, *more_keys: str) -> list[Section]:
+    if "uncertain" not in section.values:
+        return []
+    return section.tables("uncertain", (*_UNCERTAIN_KEYS, "structure", *more_keys))
+
+
+def with_uncertainty(
+    model: Model[Any], tables: list[Section], threads: int | None, **fixed: Any
+) -> Model[Any]:
+    for table in tables:
+        with table.blamed():
+            model = Uncertain(model, **table.values, **fixed, threads=threads)
+    return model

@@ -1,0 +1,67 @@
+"""The tables of points that a job file names."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldchain._checks import Doubles, count_of
+from fieldchain._grid import Domain, Grid
+from fieldchain._io.points import read_points
+from fieldchain._io.table import Table
+from fieldchain._io.text import FileError
+from fieldchain._jobs.toml import Section
+
+_READER_OPTIONS = ("missing", "delimiter", "decimal", "encoding")
+TABLE_KEYS = ("file", "coordinates", *_READER_OPTIONS)
+
+Rows = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Wells:
+    file: Path
+    table: Table
+    points: Doubles
+
+    def cells(self, grid: Domain) -> NDArray[np.intp]:
+        """The cell of each row, or -1. Among scattered points, any position counts as the first."""
+        cells = grid.locate(self.points)
+        if isinstance(grid, Grid):
+            return cells
+        return np.where(np.isfinite(self.points).all(axis=1), np.maximum(cells, 0), -1)
+
+    def error(self, rows: Rows, cause: str) -> FileError:
+        """Names the line of the first of these rows."""
+        others = f" ({count_of(int(rows.sum()), 'such row')} in all)"
+        return FileError(self.file, cause + others, int(self.table.lines[rows][0]))
+
+
+def read_wells(section: Section, ndim: int | None) -> Wells:
+    """Without ``ndim``, the table says how many coordinates there are."""
+    names = section.get("coordinates", list("xyz"[:ndim])) if ndim else section.get("coordinates")
+    names = [names] if isinstance(names, str) else names
+    are_names = isinstance(names, list) and all(isinstance(name, str) for name in names)
+    if (
+        not are_names
+        or len(set(names)) != len(names)
+        or len(names) not in ([ndim] if ndim else [1, 2, 3])
+    ):
+        raise section.error(
+            f"coordinates must list {ndim or '1 to 3'} different columns, one per axis"
+        )
+    section.values["coordinates"] = names
+    options = {key: section.get(key, None) for key in _READER_OPTIONS}
+    with section.blamed():
+        table = read_points(section.file("file"), **options)
+    return Wells(section.file("file"), table, table.points(*names))
+
+
+def column_of(section: Section, default: str | bool, wells: Wells | None) -> str | None:
+    """The name of the column with a table's data, if it has any."""
+    if section.get("column", default) is False:
+        return None
+    if wells is None and "column" in section.values:
+        raise section.error("column needs a [data] table")
+    return section.text("column", default) if wells else None

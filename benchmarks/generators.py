@@ -1,7 +1,5 @@
 """Each peer behind one interface: give it a case, get a function that makes ``n`` realizations."""
 
-from collections.abc import Callable
-
 import gaussianfft
 import geone
 import gstools
@@ -9,8 +7,7 @@ import numpy as np
 import scipy.fft
 
 from benchmarks.suite.cases import Array, Case
-
-Generator = Callable[[int], object]
+from benchmarks.timing import Generator
 
 
 def with_gaussianfft(case: Case) -> Generator:

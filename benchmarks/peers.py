@@ -9,12 +9,12 @@ import math
 import os
 import platform
 import statistics
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -22,20 +22,10 @@ from threadpoolctl import threadpool_limits
 
 import fieldchain as fc
 from benchmarks import generators
+from benchmarks.facies import report_large_hierarchy, report_plurigaussian
 from benchmarks.suite.cases import FOUR_WELLS, UNCONDITIONAL, Case, four_wells_data
+from benchmarks.timing import Jobs, median_times, print_table, time_without_set_up
 from fieldchain import _core
-
-Jobs = dict[str, Callable[[], object]]
-
-
-def median_times(jobs: Jobs, rounds: int) -> dict[str, float]:
-    times: dict[str, list[float]] = {name: [] for name in jobs}
-    for _ in range(rounds):
-        for name, job in jobs.items():
-            start = time.perf_counter()
-            job()
-            times[name].append(time.perf_counter() - start)
-    return {name: statistics.median(each) for name, each in times.items()}
 
 
 def unrelated_transforms(threads: int) -> None:
@@ -50,16 +40,16 @@ def unrelated_transforms(threads: int) -> None:
         list(pool.map(transforms, range(2)))
 
 
-def time_case(case: Case, rounds: int, slow_peers: bool) -> dict[str, float]:
+def batch_size(case: Case) -> int:
+    return 2 * min(math.ceil(3e6 / math.prod(case.shape)), 30)
+
+
+def time_case(case: Case, rounds: int) -> dict[str, float]:
     """Seconds per realization."""
-    n = 2 * min(math.ceil(3e6 / math.prod(case.shape)), 30)
+    n = batch_size(case)
     field, narrow = case.field(), case.field("float32")
     geone = generators.with_geone(case)
-    lognormal = fc.Lognormal(field)
-    scores = fc.Transformed(field, fc.NormalScores(np.random.default_rng(0).gamma(2, size=1000)))
     batches: Jobs = {
-        "lognormal": partial(lognormal.sample, n, seed=1, threads=1),
-        "normal scores": partial(scores.sample, n, seed=1, threads=1),
         "fieldchain": partial(field.sample, n, seed=1, threads=1),
         "two threads": partial(field.sample, n, seed=1, threads=2),
         "float32": partial(narrow.sample, n, seed=1, threads=1),
@@ -75,22 +65,9 @@ def time_case(case: Case, rounds: int, slow_peers: bool) -> dict[str, float]:
     }
     times = median_times(batches | singles, rounds)
     times |= {name: times[name] / n for name in batches}
-    if slow_peers:
-        times["geone"] = time_without_set_up(geone, max(n, 4))
-        times |= median_times({"GSTools": partial(generators.with_gstools(case), 1)}, 1)
+    times["geone"] = time_without_set_up(geone, max(n, 4))
+    times |= median_times({"GSTools": partial(generators.with_gstools(case), 1)}, 1)
     return times
-
-
-def time_without_set_up(generate: generators.Generator, n: int) -> float:
-    """For a peer that sets up on every call. It makes realizations in pairs."""
-    times = median_times({"few": partial(generate, 2), "more": partial(generate, 2 + n)}, 3)
-    return (times["more"] - times["few"]) / n
-
-
-def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(row)} |")
-    print(flush=True)
 
 
 def print_ratios(times: dict[Case, dict[str, float]], pairs: dict[str, tuple[str, str]]) -> None:
@@ -107,10 +84,10 @@ def print_ratios(times: dict[Case, dict[str, float]], pairs: dict[str, tuple[str
     print_table(["Case", "fieldchain, ms", *pairs], rows)
 
 
-def report_unconditional(rounds: int, slow_peers: bool) -> None:
+def report_unconditional(rounds: int) -> None:
     with threadpool_limits(1):
-        times = {case: time_case(case, rounds, slow_peers) for case in UNCONDITIONAL}
-    peers = ["gaussianfft", "scipy.fft", *(["geone", "GSTools"] if slow_peers else [])]
+        times = {case: time_case(case, rounds) for case in UNCONDITIONAL}
+    peers = ["gaussianfft", "scipy.fft", "geone", "GSTools"]
     print_ratios(times, {peer: (peer, "fieldchain") for peer in peers})
     print_ratios(
         times,
@@ -122,9 +99,33 @@ def report_unconditional(rounds: int, slow_peers: bool) -> None:
             "Set-up, in realizations": ("set-up", "fieldchain"),
         },
     )
-    print_ratios(
-        times, {name.capitalize(): (name, "fieldchain") for name in ("lognormal", "normal scores")}
-    )
+
+
+def time_transforms(case: Case, rounds: int) -> dict[str, float]:
+    field, n = case.field(), batch_size(case)
+    models: dict[str, fc.Model[Any]] = {
+        "fieldchain": field,
+        "Lognormal": fc.Lognormal(field),
+        "Normal scores": fc.Transformed(
+            field, fc.NormalScores(np.random.default_rng(0).gamma(2, size=1000))
+        ),
+        "Truncated": fc.TruncatedGaussian(field, dict.fromkeys(range(5), 0.2)),
+        "Plurigaussian": fc.Plurigaussian(
+            [field, field], dict.fromkeys(range(5), 0.2), [0, [1, 2, 3], 4]
+        ),
+    }
+    jobs: Jobs = {
+        name: partial(model.sample, n, seed=1, threads=1) for name, model in models.items()
+    }
+    times = {name: total / n for name, total in median_times(jobs, rounds).items()}
+    times["Plurigaussian"] /= 2  # for each of its fields
+    return times
+
+
+def report_transforms(rounds: int) -> None:
+    times = {case: time_transforms(case, rounds) for case in UNCONDITIONAL}
+    kinds = ("Lognormal", "Normal scores", "Truncated", "Plurigaussian")
+    print_ratios(times, {kind: (kind, "fieldchain") for kind in kinds})
 
 
 def report_conditional(rounds: int) -> None:
@@ -154,17 +155,25 @@ def processor() -> str:
     return names[0] if names else platform.processor()
 
 
+REPORTS: dict[str, Callable[[int], None]] = {
+    "fields": report_unconditional,
+    "transforms": report_transforms,
+    "conditioning": report_conditional,
+    "plurigaussian": report_plurigaussian,
+    "hierarchy": report_large_hierarchy,
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=15)
-    parser.add_argument("--quick", action="store_true", help="leave out geone and GSTools")
+    parser.add_argument("--only", nargs="+", choices=REPORTS, default=list(REPORTS))
     arguments = parser.parse_args()
-    packages = ("fieldchain", "gaussianfft", "geone", "gstools", "scipy", "numpy")
+    packages = ("fieldchain", "gaussianfft", "geone", "gstools", "gstlearn", "scipy", "numpy")
     print(f"{processor()}, {os.cpu_count()} CPUs, {_core.instruction_set()} kernels")
     print(", ".join(f"{name} {version(name)}" for name in packages), end="\n\n")
-    report_unconditional(arguments.rounds, not arguments.quick)
-    if not arguments.quick:
-        report_conditional(arguments.rounds)
+    for name in arguments.only:
+        REPORTS[name](arguments.rounds)
 
 
 if __name__ == "__main__":

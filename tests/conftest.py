@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["tests.jobs"]
+
 WELLS = Path(__file__).parents[2] / "shared" / "data" / "wells"
 
 

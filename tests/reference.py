@@ -61,14 +61,20 @@ def covariance_matrix(grid, model):
     return covariance(model, points[:, None] - points)
 
 
+def flat(realization):
+    """All its properties end to end, as float64."""
+    arrays = realization.values() if isinstance(realization, dict) else [realization]
+    return np.concatenate([values.ravel() for values in arrays], dtype=float)
+
+
 def linear_map(field):
     """The offset and the matrix L of noise -> realization, from each unit vector in turn."""
     noise = np.zeros(field.noise_size)
-    offset = field.realize(noise).ravel().astype(float)
+    offset = flat(field.realize(noise))
     columns = []
     for i in range(field.noise_size):
         noise[i] = 1
-        columns.append(field.realize(noise).ravel() - offset)
+        columns.append(flat(field.realize(noise)) - offset)
         noise[i] = 0
     return offset, np.array(columns).T
 

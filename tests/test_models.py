@@ -1,4 +1,4 @@
-"""What every model promises."""
+"""Threads, processes, signals and bad arguments."""
 
 import multiprocessing
 import pickle
@@ -9,90 +9,7 @@ import pytest
 
 import fieldchain as fc
 from tests.reference import run_python
-
-POINTS = [(3.5, 4.5), (20.5, 30.5), (200.5, 100.5)]
-
-
-def plane(model=None, **options):
-    return fc.GaussianField(fc.Grid((400, 331)), model or fc.Spherical(range=12), **options)
-
-
-def volume(**options):
-    return fc.GaussianField(fc.Grid((61, 50, 41)), fc.Spherical(range=(9, 6, 3), dip=20), **options)
-
-
-MODELS = {
-    "plane": plane,
-    "float32": lambda: plane(dtype="float32", mean=3),
-    "volume": volume,
-    "conditioned": lambda: plane().condition(POINTS, [1, 2, 3], [0, 0.1, 0.2]),
-    "conditioned volume": lambda: volume(dtype="float32").condition([(5, 5, 5)], [1]),
-    "averages": lambda: volume().condition_on_averages(
-        [np.s_[3, 4], np.s_[:9, 7, 2:]], [1, 0.5], [0, 0.1]
-    ),
-    "normal scores": lambda: fc.Transformed(
-        plane(), fc.NormalScores([1, 2, 2, 5, 9], bounds=(0, 12))
-    ),
-    "hermite": lambda: fc.Transformed(volume(dtype="float32"), fc.Hermite(np.arange(9) ** 1.5)),
-    "lognormal": lambda: fc.Lognormal(plane()).condition(POINTS, [1, 20, 3]),
-}
-
-
-@pytest.fixture(params=MODELS, scope="module")
-def model(request):
-    return MODELS[request.param]()
-
-
-def test_a_realization_is_the_same_however_it_is_made(model):
-    batch = model.sample(9, seed=7, threads=1)
-    assert batch.dtype == model.dtype
-    for threads in (1, 2, 5):
-        np.testing.assert_array_equal(model.sample(9, seed=7, threads=threads), batch)
-        np.testing.assert_array_equal(model.sample(1, 7, start=3, threads=threads)[0], batch[3])
-        noise = model.noise(seed=7, index=3, threads=threads)
-        np.testing.assert_array_equal(model.realize(noise, threads=threads), batch[3])
-    assert not np.array_equal(model.sample(1, seed=8)[0], batch[1])
-    assert model.sample(0, seed=1).shape == (0, *model.grid.shape)
-
-
-def test_pickling(model):
-    copy = pickle.loads(pickle.dumps(model))
-    np.testing.assert_array_equal(copy.sample(2, seed=1), model.sample(2, seed=1))
-
-
-def test_sampling_into_the_callers_array(model):
-    out = np.full((4, *model.grid.shape), 99, model.dtype)
-    assert model.sample(2, seed=1, out=out[1:3]).base is out
-    np.testing.assert_array_equal(out[1:3], model.sample(2, seed=1))
-    assert np.all(out[[0, 3]] == 99)
-    model.realize(model.noise(1, 1), out=out[0])
-    np.testing.assert_array_equal(out[0], out[2])
-
-
-def test_masked_noise_acts_locally(model):
-    region = np.zeros(model.grid.shape, bool)
-    region[:25] = True
-    mask = model.noise_mask(region)
-    np.testing.assert_array_equal(model.noise_mask(~region), ~mask)
-    noise = model.noise(seed=1)
-    change = np.abs(
-        model.realize(np.where(mask, model.noise(seed=2), noise)) - model.realize(noise)
-    )
-    assert change[:25].mean() > 0.5
-    assert change[45:55].mean() < 0.02 * change[:25].mean()
-
-
-def test_the_transpose_passes_the_dot_product_test(model):
-    rng = np.random.default_rng(0)
-    noise, direction = model.noise(seed=1), model.noise(seed=2)
-    step = 1e-7 if model.dtype == np.float64 else 1e-3
-    ahead, behind = (model.realize(noise + s * direction).astype(float) for s in (step, -step))
-    change = (ahead - behind) / (2 * step)
-    vector = change + rng.normal(size=change.shape)
-    transposed = model.jacobian_transpose(noise, vector)
-    assert transposed @ direction == pytest.approx(
-        np.vdot(vector, change), rel=1e-6 if model.dtype == np.float64 else 1e-3
-    )
+from tests.test_contract import MODELS, POINTS, plane, volume
 
 
 def test_an_inner_region_holds_one_component_per_cell():
@@ -156,6 +73,8 @@ def test_import_loads_nothing_heavier_than_numpy():
         "field.sample(400, seed=1)",
         "field.condition(np.random.default_rng(0).uniform(0, 400, (20000, 2)), np.zeros(20000))",
         "field.condition(np.arange(800).reshape(-1, 2) / 2, np.zeros(400)).variance()",
+        "field.condition_on_bounds(np.arange(800).reshape(-1, 2) / 2, 0, sweeps=9999).sample(2)",
+        "fc.GaussianField(fc.Grid((90, 90)), fc.Exponential(range=9), method='cholesky')",
         "fc.GaussianField(fc.Grid((32, 32, 32)), fc.Gaussian(range=150))",
     ],
 )

@@ -1,7 +1,7 @@
 """The cases that the benchmarks share. Ranges are practical ranges, in cells."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,8 +49,21 @@ def four_wells_data() -> tuple[Array, Array]:
     return np.add(cells, 0.5), truth[tuple(cells.T)]
 
 
-def scattered_data(field: fc.GaussianField, count: int) -> tuple[Array, Array]:
+def scattered_data(field: fc.Model[Any], count: int) -> tuple[Array, Array]:
     """Values of one realization in ``count`` different cells."""
     cells = np.random.default_rng(0).choice(field.grid.size, count, replace=False)
     points = np.add(np.column_stack(np.unravel_index(cells, field.grid.shape)), 0.5)
     return points, np.take(field.sample(1, seed=0), cells).astype(np.float64)
+
+
+PLURIGAUSSIAN_SHAPE = (200, 200)
+# The first is cut off by an exponential field of range 50, and a spherical one of range 40
+# divides the rest.
+PLURIGAUSSIAN_PROPORTIONS = {1: 0.4, 2: 0.25, 3: 0.35}
+
+
+def plurigaussian() -> fc.Plurigaussian:
+    grid = fc.Grid(PLURIGAUSSIAN_SHAPE)
+    covariances = fc.Exponential(range=50), fc.Spherical(range=40)
+    fields = [fc.GaussianField(grid, each, threads=1) for each in covariances]
+    return fc.Plurigaussian(fields, PLURIGAUSSIAN_PROPORTIONS, [1, [2, 3]])

@@ -23,7 +23,6 @@ from fieldchain._grid import Domain
 
 DEFAULT_SWEEPS = _core.default_sweeps
 _NOTABLE_DISTORTION = 0.2
-_NOTABLE_STRAIN = 3
 
 
 @dataclass(frozen=True)
@@ -143,9 +142,9 @@ def _support(
         cells = np.flatnonzero(weights)
         return cells, np.take(weights, cells)
     try:
-        if not isinstance(region, tuple | slice):
+        if not isinstance(region, tuple | slice | int):
             raise IndexError("it is neither")
-        return numbered[region].flatten(), np.empty(0)
+        return np.ravel(numbered[region]).copy(), np.empty(0)
     except (IndexError, TypeError, ValueError) as error:
         raise ValueError(
             f"regions[{number}] must be an array of the shape {numbered.shape}, or an index such "
@@ -177,11 +176,12 @@ def warn_about(report: _core.ConditioningReport) -> None:
         warn(f"averaged {count_of(report.merged, 'point')} with other data in the same cell")
     if report.disputed:
         warn(f"{count_of(report.disputed, 'cell')} had data of several facies; the commonest wins")
-    if report.strain > _NOTABLE_STRAIN:
+    # A few data may be far out by chance.
+    if report.strain > 3 + 20 / max(report.cells, 1):
         warn(
-            "the facies or bounds change faster than this covariance allows, so the field "
-            f"overshoots around them: they force noise with a mean square of {report.strain:.3g}, "
-            "where 1 is usual. Shorten the range, or add a nugget."
+            "the facies or bounds are very unlikely under this model, so the field overshoots "
+            f"around them: they force noise with a mean square of {report.strain:.3g}, where 1 is "
+            "usual. If they change quickly along wells, shorten the range or add a nugget."
         )
     if report.distortion > _NOTABLE_DISTORTION:
         warn(

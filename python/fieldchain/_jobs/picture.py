@@ -189,6 +189,7 @@ def _draw_map(
     panel.scatter(x, y, size, facecolors=fill, edgecolors="white", linewidths=size / 40)
     panel.set(title=title, xlabel="xyz"[view.axes[0]], xlim=across, ylim=up)
     panel.set_box_aspect(_box_aspect(view))
+    panel.set_anchor("S")
     panel.yaxis.set_visible(len(view.axes) == 2)
     for axis in (panel.xaxis, panel.yaxis):
         axis.set_major_locator(MaxNLocator(4))

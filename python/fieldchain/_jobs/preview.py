@@ -95,6 +95,9 @@ def previews_of(job: Job, name: str) -> list[Preview]:
     """A map, and in 3-D a section too, each where it meets the most data."""
     data = Samples(np.empty((0, job.grid.ndim)), np.empty(0), np.empty(0), np.empty(0, np.intp))
     if level := job.levels.get(name):
+        is_fixed = all(source.fixed is not None for source in level.sources.values())
+        if is_fixed and name != [*job.levels, *job.properties][-1]:
+            return []  # it shows through what lies within it
         if job.wells:
             cells = np.where(level.observed == NO_CODE, -1, job.wells.cells(job.grid))
             data = Samples(

@@ -1,0 +1,32 @@
+"""Times contestants in turns, and prints tables."""
+
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+Jobs = dict[str, Callable[[], object]]
+# Makes so many realizations.
+Generator = Callable[[int], object]
+
+
+def median_times(jobs: Jobs, rounds: int) -> dict[str, float]:
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            times[name].append(time.perf_counter() - start)
+    return {name: statistics.median(each) for name, each in times.items()}
+
+
+def time_without_set_up(generate: Generator, n: int) -> float:
+    """For a peer that sets up on every call. It makes realizations in pairs."""
+    times = median_times({"few": partial(generate, 2), "more": partial(generate, 2 + n)}, 3)
+    return (times["more"] - times["few"]) / n
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(row)} |")
+    print(flush=True)

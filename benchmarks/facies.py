@@ -85,6 +85,8 @@ def with_geone(points: Array, facies: Array, n: int) -> Any:
         x=points,
         v=facies,
         nreal=n,
+        params_T1={"aggregate_data_op": "mean"},
+        params_T2={"aggregate_data_op": "mean"},
         full_output=False,
         retrieve_real_anyway=True,
         verbose=0,

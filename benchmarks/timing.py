@@ -1,5 +1,6 @@
 """Times contestants in turns, and prints tables."""
 
+import random
 import statistics
 import time
 from collections.abc import Callable, Sequence
@@ -12,8 +13,10 @@ Generator = Callable[[int], object]
 
 def median_times(jobs: Jobs, rounds: int) -> dict[str, float]:
     times: dict[str, list[float]] = {name: [] for name in jobs}
+    turns, shuffler = list(jobs.items()), random.Random(0)
     for _ in range(rounds):
-        for name, job in jobs.items():
+        shuffler.shuffle(turns)  # a job pays for the memory that the one before it gave back
+        for name, job in turns:
             start = time.perf_counter()
             job()
             times[name].append(time.perf_counter() - start)

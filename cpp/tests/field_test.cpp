@@ -3,10 +3,13 @@
 #include <cmath>
 #include <exception>
 #include <iostream>
+#include <memory>
 #include <stdexcept>
 #include <vector>
 
-#include "fieldchain/gaussian_field.hpp"
+#include "fieldchain/composite.hpp"
+#include "fieldchain/facies.hpp"
+#include "fieldchain/uncertain.hpp"
 
 namespace {
 
@@ -30,7 +33,7 @@ bool throws(const Call& call) {
     return false;
 }
 
-void run_checks() {
+void check_field() {
     const Grid grid({12, 9});
     const Covariance covariance({{.family = Family::exponential, .variance = 2, .scale = {4}}});
     const GaussianField prior(grid, covariance, {.mean = {5}}, {.tolerance = 1e-9});
@@ -61,11 +64,34 @@ void run_checks() {
     check(throws<std::runtime_error>([&] { field.sample(ensemble, 1, 0, cancelled); }), "polling");
 }
 
+void check_facies() {
+    const Grid grid({12, 9});
+    const GaussianField field(grid, Covariance({{.family = Family::gaussian, .range = {6}}}));
+    const Rule rule{.parts = {{.facies = 4}, {.parts = {{.facies = 5}, {.facies = 6}}}}};
+    const auto facies = std::make_shared<FaciesModel>(
+        FaciesModel({field, field}, {{4, {0.2}}, {5, {0.3}}, {6, {0.5}}}, rule)
+            .condition(std::vector{0.5, 0.5}, std::vector{5}));
+    const auto varied = std::make_shared<Uncertain>(
+        facies, std::vector<UncertainParameter>{{{.kind = Parameter::Kind::range}, 3, 8}});
+    const Composite model(
+        {{varied, {0}}, {std::make_shared<Fixed>(grid, std::vector{7.0}), {1}, {{0, 5}}}});
+
+    std::vector<std::int32_t> codes(grid.size());
+    std::vector<double> values(grid.size());
+    model.realize(std::vector<Output>{codes, values}, Draw{1, 0});
+    check(codes[0] == 5, "the facies is honoured");
+    for (Index cell = 0; cell < grid.size(); ++cell)
+        check(codes[cell] == 5 ? values[cell] == 7 : std::isnan(values[cell]),
+              "a value in one facies");
+    check(throws<std::invalid_argument>([&] { facies->sample(values, 1); }), "facies as floats");
+}
+
 }  // namespace
 
 int main() {
     try {
-        run_checks();
+        check_field();
+        check_facies();
     } catch (const std::exception& error) {
         check(false, error.what());
     }

@@ -90,6 +90,32 @@ def test_plurigaussian_proportions_are_met_in_each_layer(rule, correlation):
         assert_frequency(np.mean(facies == code, axis=(0, 1)), curve, 1_000_000)
 
 
+@pytest.mark.parametrize(("both", "correlation"), [(True, 0), (False, 0.9)])
+def test_steered_fields_keep_the_proportions(both, correlation):
+    seismic = stats.norm.ppf((np.arange(200_000) + 0.5) / 200_000)
+    steered = field((200_000,), fc.Nugget(), secondary=seismic, correlation=0.8)
+    model = fc.Plurigaussian(
+        [steered, steered if both else white((200_000,))],
+        THREE,
+        [1, [2, 3]],
+        correlation=correlation,
+    )
+    assert_frequency(
+        np.bincount(model.sample(1, seed=1)[0])[1:] / 200_000, list(THREE.values()), 200_000
+    )
+
+
+@pytest.mark.parametrize(
+    "names", [np.ma.array(["a", "b"], mask=[0, 1]), ["a", "-999"], ["a", None], ["a", np.nan]]
+)
+def test_missing_names(names):
+    with pytest.warns(fc.DataWarning, match="left out 1 row with missing"):
+        model = fc.TruncatedGaussian(field(), {"a": 0.5, "b": 0.5}).condition(
+            [(1, 1), (9, 9)], names
+        )
+    assert set(model.sample(40, seed=1)[:, 9, 9]) == {0, 1}
+
+
 def test_correlated_fields_are_correlated():
     """With a second cell, the share of facies 2 next to facies 1 tells the correlation."""
     proportions = {1: 0.5, 2: 0.25, 3: 0.25}

@@ -188,6 +188,14 @@ def test_scattered_points(result, tmp_path, coordinates):
     assert np.all((found.structure > 0.3) & (found.structure < 0.7))
 
 
+def test_inactive_rows_and_spellings_make_no_facies(result, tmp_path):
+    np.save(tmp_path / "active.npy", np.arange(72).reshape(12, 6) < 66)
+    (tmp_path / "wells.csv").write_text(WELLS + "11,1,low,granite,9,900,,\n")
+    found = result(f'grid.active = "active.npy" {HEAD}{FACIES}{PHI}by = []')
+    assert found.facies.attrs["labels"] == ["sand", "shale"]
+    assert json.loads(found.attrs["job"])["property"]["phi"]["mean"] == 14.8
+
+
 def test_the_legend_has_the_names_as_text(run, monkeypatch):
     figures = []
     monkeypatch.setattr(picture.Figure, "savefig", lambda figure, *_, **__: figures.append(figure))

@@ -107,7 +107,7 @@ def test_rows_that_cannot_be_honoured_are_counted():
         "left out 1 row outside the grid",
         "left out 1 row in inactive cells",
         "facies in unit 'lower': 1 cell had data of several facies; the commonest wins",
-        "left out 1 row whose facies is not their cell's",
+        "left out 1 row whose facies their cell cannot have",
         "phi and k in facies 'sand': averaged 1 point with other data in the same cell",
         "k in facies 'shale': left out 1 value, because the model there is fixed",
     ]
@@ -115,6 +115,27 @@ def test_rows_that_cannot_be_honoured_are_counted():
     for name, values in drawn.items():
         absent = values == -1 if name in ("unit", "facies") else np.isnan(values)
         assert np.all(absent == ~active)
+
+
+def test_a_facies_of_one_unit_tells_the_unit():
+    model = reservoir(facies(lower=0.5, upper=0.5)).condition([(1, 1)], {"facies": ["coal"]})
+    drawn = model.sample(20, seed=1)
+    assert np.all((drawn["unit"][:, 1, 1] == 1) & (drawn["facies"][:, 1, 1] == 2))
+
+
+def test_outvoting_earlier_data_is_reported():
+    model = reservoir().condition([(1, 1)], {"facies": ["shale"], "phi": [1]})
+    with pytest.warns(fc.DataWarning) as caught:
+        model.condition([(1, 1)] * 2, {"facies": ["sand"] * 2})
+    assert "no longer hold" in str(caught[-1].message)
+
+
+def test_cells_without_a_unit_are_inactive():
+    model = fc.Hierarchy(units=["Up", "up", "UP", None, "low", "low"], properties={"p": field()})
+    drawn = model.realize(noise := model.noise(1))
+    assert drawn["unit"][0].tolist() == [0, 0, 0, -1, 1, 1]
+    assert np.all(np.isnan(drawn["p"]) == (drawn["unit"] == -1))
+    assert np.isfinite(model.jacobian_transpose(noise, drawn)).all()
 
 
 def test_fixed_arrays_and_float32():
@@ -130,6 +151,18 @@ def test_fixed_arrays_and_float32():
     ("call", "message"),
     [
         (fc.Hierarchy, "needs grid"),
+        (lambda: fc.Hierarchy(properties=[field()]), "must be a dict"),
+        (lambda: fc.Hierarchy(properties={"p": np.nan}, grid=GRID), "must be finite"),
+        (
+            lambda: fc.Hierarchy(units=LAYERS, facies={"lower": facies(a=1), "upper": "A"}),
+            "spell it one way",
+        ),
+        (
+            lambda: reservoir().condition(
+                [(1, 1), (5, 1)], {"facies": ["shale", "sand"], "k": [1, -2]}
+            ),
+            r"values\[1\] is -2",
+        ),
         (lambda: fc.Hierarchy(grid=GRID), "give units, facies or properties"),
         (
             lambda: fc.Hierarchy(facies=facies(a=0.5, b=0.5), properties={"k": {"a": 1}}),
@@ -156,7 +189,7 @@ def test_fixed_arrays_and_float32():
         ),
         (
             lambda: reservoir().condition([(1, 1)], {"facies": ["sand"], "k": [0]}),
-            "facies 'sand': k: a logarithm",
+            "facies 'sand': a logarithm",
         ),
         (lambda: reservoir().condition([(1, 1)], {"phii": [1]}), "Did you mean 'phi'"),
         (lambda: reservoir().condition([(99, 1)], {"phi": [1]}), "no usable data: 1 row outside"),

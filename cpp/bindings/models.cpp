@@ -119,8 +119,9 @@ void bind_uncertain(py::module_& module) {
                 return Uncertain(model, parameters, stream, execution);
             });
         }))
-        .def("values", [](const Uncertain& model,
-                          const Array<double>& noise) { return model.values(view(noise)); });
+        .def("values", [](const Uncertain& model, const Array<double>& noise) {
+            return model.values(view(noise));
+        });
 }
 
 }  // namespace

@@ -62,8 +62,9 @@ class Hierarchy(Model[Properties]):
         active: ArrayLike | None = None,
         grid: Domain | None = None,
     ) -> None:
+        names = _property_names(properties)
         self._grid = _common_grid(grid, [units, facies, properties])
-        self._active = np.empty(0, bool)
+        self._active = np.ones(self._grid.size, bool)
         if active is not None:
             self._active = as_region("active", active, self._grid).flatten()
         self._codes: dict[str, dict[Label, int]] = {}
@@ -72,7 +73,7 @@ class Hierarchy(Model[Properties]):
             self._add_level(UNIT, {EVERYWHERE: units})
         if facies is not None:
             self._add_level(FACIES, self._by_unit(facies))
-        self._names = (*self._codes, *_property_names(properties))
+        self._names = (*self._codes, *names)
         if not self._names:
             raise ValueError("give units, facies or properties")
         self._add_properties(properties or {})
@@ -113,6 +114,7 @@ class Hierarchy(Model[Properties]):
             for name, error in zip(self.names, errors, strict=True)
         }
         usable = self._usable_rows(where, columns)
+        self._infer_units(columns)
         parts = list(self._parts)
         known = {level: np.full(len(where), NO_CODE, np.int32) for level in (UNIT, FACIES)}
         for level, codes in self._codes.items():
@@ -125,10 +127,15 @@ class Hierarchy(Model[Properties]):
                     parts[number] = part.with_labels(
                         where[rows], given[rows], codes, sweeps=sweeps, threads=threads
                     )
+            before = self._known_codes(level, self._parts, where, known)
             known[level] = self._known_codes(level, parts, where, known)
+            if level != self.names[-1] and np.any((before != NO_CODE) & (before != known[level])):
+                warn(
+                    f"some cells have a new {level}, so their earlier data below it no longer hold"
+                )
             overruled = usable & (given != NO_CODE) & (given != known[level])
             if count := int(overruled.sum()):
-                warn(f"left out {count_of(count, 'row')} whose {level} is not their cell's")
+                warn(f"left out {count_of(count, 'row')} whose {level} their cell cannot have")
             usable &= ~overruled
         for number, part in enumerate(parts):
             if not part.codes:
@@ -152,6 +159,18 @@ class Hierarchy(Model[Properties]):
                     for name, value in part.source.parameters(own).items():
                         values[f"{self._describe(part)}: {name}"] = value
         return values
+
+    def jacobian_transpose(
+        self, noise: ArrayLike, vector: ArrayLike | Columns, *, threads: int | None = None
+    ) -> Doubles:
+        """As for any model. What ``vector`` holds in inactive cells does not matter."""
+        active = self._active.reshape(self.grid.shape)
+        if isinstance(vector, Mapping):
+            vector = {
+                name: np.where(active, part, 0) if np.shape(part) == active.shape else part
+                for name, part in vector.items()
+            }
+        return super().jacobian_transpose(noise, vector, threads=threads)
 
     def __repr__(self) -> str:
         return f"<Hierarchy of {', '.join(self.names)} on {self.grid}>"
@@ -188,6 +207,8 @@ class Hierarchy(Model[Properties]):
             categorical_part(level, source, zone, self.grid) for zone, source in sources.items()
         ]
         self._parts += sorted(parts, key=_precedence)
+        if len(parts) == 1 and not isinstance(parts[0].source, Model):
+            self._active &= parts[0].source != NO_CODE
         self._require_everywhere(level)
         self._codes[level] = numbered((label for part in parts for label in part.codes), level)
 
@@ -214,7 +235,10 @@ class Hierarchy(Model[Properties]):
 
     def _property_part(self, name: str, source: object, zone: Zone) -> Part:
         if not isinstance(source, Model):
-            return Part(on_grid("a fixed property", source, self.grid), (name,), zone)
+            values = on_grid("a fixed property", source, self.grid)
+            if np.any(~np.isfinite(values) & self._active):
+                raise ValueError("a fixed property must be finite in each active cell")
+            return Part(values, (name,), zone)
         if facies_model_of(source) or isinstance(source, Hierarchy):
             raise ArgumentError(f"a property needs a field or a number, got {brief(source)}")
         if source.names and name not in source.names:
@@ -277,7 +301,7 @@ class Hierarchy(Model[Properties]):
         whole = np.any(has_value, axis=0) & np.isfinite(points).all(axis=1)
         cells = self.grid.locate(points)
         inside = whole & ((cells >= 0) | (not isinstance(self.grid, Grid)))
-        usable: Rows = inside & (self._active[cells] | (cells < 0) if self._active.size else True)
+        usable: Rows = inside & (self._active[cells] | (cells < 0))
         causes = {
             "with missing or infinite values": ~whole,
             "outside the grid": whole & ~inside,
@@ -293,6 +317,15 @@ class Hierarchy(Model[Properties]):
         for each in counted:
             warn(f"left out {each}")
         return usable
+
+    def _infer_units(self, columns: dict[str, NDArray[Any]]) -> None:
+        """A facies that one unit alone can hold tells the unit, unless that is fixed."""
+        if len(self._codes) < 2 or not isinstance(self._parts[0].source, Model):
+            return
+        for facies in self._codes[FACIES].values():
+            units = [unit for unit, own in self._zones() if own == facies]
+            if len(units) == 1:
+                columns[UNIT][(columns[UNIT] == NO_CODE) & (columns[FACIES] == facies)] = units[0]
 
     def _may_supply(self, part: Part, name: str, known: Mapping[str, Codes]) -> Rows:
         """The rows in whose cells some realization may take ``name`` from this part."""

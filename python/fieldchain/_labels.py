@@ -1,5 +1,6 @@
 """The codes or names of facies and units."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -28,6 +29,10 @@ def numbered(labels: Iterable[Label], what: str) -> dict[Label, int]:
     unique = list(dict.fromkeys(labels))
     if len({type(label) for label in unique}) > 1:
         raise ValueError(f"give each {what} a code or each a name, got {brief(unique)}")
+    spellings = {_folded(label): label for label in unique}
+    for label in unique:
+        if (other := spellings[_folded(label)]) != label:
+            raise ValueError(f"{brief(label)} and {brief(other)} are one {what}; spell it one way")
     return {label: label if isinstance(label, int) else i for i, label in enumerate(unique)}
 
 
@@ -44,9 +49,10 @@ def find_label(value: object, known: Iterable[Label], what: str) -> Label:
 
 def _folded(value: object) -> object:
     try:
-        return float(value)  # type: ignore[arg-type]
-    except ValueError:
-        return str(value).strip().casefold()
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        number = math.nan
+    return number if math.isfinite(number) else str(value).strip().casefold()
 
 
 def _plain(value: object) -> object:
@@ -56,28 +62,36 @@ def _plain(value: object) -> object:
 
 def _is_missing(value: object) -> bool:
     if isinstance(value, str):
-        return not value.strip()
+        folded = _folded(value)
+        return folded < 0 if isinstance(folded, float) else not folded  # such as -999 among names
     # The last is for pandas, whose missing value cannot be compared.
     return value is None or type(value).__name__ == "NAType" or value != value or value == NO_CODE
 
 
 def distinct(values: object) -> tuple[list[object], NDArray[np.intp]]:
-    """The different entries of an array, with None for missing ones, and where each entry is."""
-    is_typed = isinstance(values, np.ndarray)
-    array = np.asarray(values, None if is_typed else object)
+    """The different entries of an array, with None for missing ones, and where each entry is.
+
+    Names that differ in letter case alone take their first spelling.
+    """
+    array = np.asarray(values, None if isinstance(values, np.ndarray) else object)
     if array.dtype.kind in "biuf":
-        array = as_doubles("codes", values)
-    if array.dtype.kind == "O":
-        places: dict[object, int] = {}
-        try:
-            which = np.array(
-                [places.setdefault(_or_none(v), len(places)) for v in array.flat], np.intp
-            )
-        except (TypeError, ValueError):
-            raise ArgumentError(f"expected codes or names, got {brief(values)}") from None
-        return list(places), which.reshape(array.shape)
-    unique, which = np.unique(array, return_inverse=True)
-    return [_or_none(value) for value in unique.tolist()], which.reshape(array.shape)
+        unique, which = np.unique(as_doubles("codes", values), return_inverse=True)
+        return [_or_none(value) for value in unique.tolist()], which.reshape(array.shape)
+    items = array.astype(object)
+    items[np.ma.getmaskarray(values) if np.ma.isMaskedArray(values) else False] = None
+    try:
+        spellings = {item: _or_none(item) for item in dict.fromkeys(items.flat)}
+    except (TypeError, ValueError):
+        raise ArgumentError(f"expected codes or names, got {brief(values)}") from None
+    entries: dict[object, tuple[int, object]] = {}
+    places = {
+        item: entries.setdefault(None if entry is None else _folded(entry), (len(entries), entry))[
+            0
+        ]
+        for item, entry in spellings.items()
+    }
+    which = np.array([places[item] for item in items.flat], np.intp)
+    return [entry for _, entry in entries.values()], which.reshape(array.shape)
 
 
 def _or_none(value: object) -> object:

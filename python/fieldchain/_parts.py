@@ -9,10 +9,12 @@ import numpy as np
 
 from fieldchain import _core
 from fieldchain._checks import ArgumentError, Doubles, brief, count_of, warn
+from fieldchain._correlated import CorrelatedFields
 from fieldchain._facies import Plurigaussian
 from fieldchain._grid import Domain
 from fieldchain._labels import NO_CODE, Codes, Label, as_label, distinct, numbered, recoded
 from fieldchain._model import Model
+from fieldchain._transforms import Pointwise
 from fieldchain._uncertain import Uncertain
 
 UNIT, FACIES = "unit", "facies"
@@ -91,6 +93,11 @@ class Part:
         if not isinstance(self.source, Model):
             warn(f"left out {count_of(int(rows.sum()), 'value')}, because the model there is fixed")
             return self
+        for name in self.names:  # while the rows still have the user's numbers
+            model = self.source.model if isinstance(self.source, Uncertain) else self.source
+            member = model._members[name] if isinstance(model, CorrelatedFields) else model
+            if isinstance(member, Pointwise):
+                member._to_gaussian(values[name])
         columns = [{name: each[name][rows] for name in self.names} for each in (values, errors)]
         if not self.source.names:
             return self._conditioned(

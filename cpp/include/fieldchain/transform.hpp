@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -43,15 +44,22 @@ private:
         double slope;
     };
 
-    std::uint32_t bucket_of(double value) const;
-    const Segment& segment_from(std::uint32_t first, double value) const;
+    /// The curve on one of many equal steps, around the last knot up to the step's end.
+    struct alignas(32) Bucket {
+        double knot;
+        /// NaN if the step has several knots.
+        double value;
+        std::array<double, 2> slopes;
+    };
+
+    std::int32_t bucket_of(double value) const;
+    const Segment& segment_of(double value) const;
 
     std::vector<Segment> segments_;
     double low_ = 0;
     double high_ = 0;
     double buckets_per_unit_ = 0;
-    /// For equal steps from `low_`, the last segment that starts in an earlier step.
-    std::vector<std::uint32_t> buckets_;
+    std::vector<Bucket> buckets_;
 };
 
 /// transform(model), with the model's noise.

@@ -26,18 +26,28 @@ Index winner(const std::vector<Index>& counts) {
     return std::ranges::max_element(counts) - counts.begin();
 }
 
+// Over the whole grid, so it includes what secondary variables give.
 std::vector<double> correlation_of(std::span<const ConditionedField> fields) {
-    Index size = 0;
-    for (const ConditionedField& field : fields) size += field.prior().properties();
-    require(size >= 1 && size <= max_fields, "facies take 1 to ", max_fields, " fields, got ",
-            size);
-    std::vector<double> matrix(size * size);
-    for (Index first = 0; const ConditionedField& field : fields) {
-        const Index own = field.prior().properties();
-        for (Index k = 0; k < own * own; ++k)
-            matrix[(first + k / own) * size + first + k % own] =
-                field.prior().correlation(k / own, k % own);
-        first += own;
+    std::vector<std::pair<const Prior*, Index>> members;
+    for (const ConditionedField& field : fields) {
+        for (Index property = 0; property < field.prior().properties(); ++property)
+            members.emplace_back(&field.prior(), property);
+    }
+    require(std::ssize(members) <= max_fields, "facies take 1 to ", max_fields, " fields, got ",
+            members.size());
+    std::vector<double> matrix;
+    for (const auto& [prior, property] : members) {
+        for (const auto& [other_prior, other_property] : members) {
+            const Trend& one = prior->trend(property, Units::scores);
+            const Trend& other = other_prior->trend(other_property, Units::scores);
+            const Index cells = one.is_uniform() || other.is_uniform() ? 0 : prior->domain().size();
+            double sum = prior == other_prior ? one.deviation(0) * other.deviation(0) *
+                                                    prior->correlation(property, other_property)
+                                              : 0;
+            for (Index cell = 0; cell < cells; ++cell)
+                sum += one.mean(cell) * other.mean(cell) / static_cast<double>(cells);
+            matrix.push_back(sum);
+        }
     }
     return matrix;
 }

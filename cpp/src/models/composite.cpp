@@ -182,6 +182,7 @@ void Composite::do_realize(Outputs out, const Noise& noise, const Execution& exe
     for (Index i = 0; i < std::ssize(parts_); ++i) {
         const auto& [model, properties, where, recoding] = parts_[i];
         std::vector<Output> made;
+        made.reserve(properties.size());
         for (Index own = 0; own < std::ssize(properties); ++own) {
             made.push_back(properties[own] == Part::unused
                                ? scratch.of_kind(model->is_categorical(own), own)

@@ -44,6 +44,8 @@ double ExpTransform::slope(double value) const {
 PiecewiseLinear::PiecewiseLinear(const std::vector<double>& knots,
                                  const std::vector<double>& values) {
     constexpr Index max_knots = 100'000'000;
+    constexpr Index max_buckets = 1'000'000;
+    constexpr double crowded = std::numeric_limits<double>::quiet_NaN();
     const Index count = std::ssize(knots);
     require(count >= 2 && count <= max_knots, "a curve needs 2 to ", max_knots, " knots, got ",
             count);
@@ -55,64 +57,63 @@ PiecewiseLinear::PiecewiseLinear(const std::vector<double>& knots,
         segments_.push_back({knots[i], values[i], slope});
     }
     segments_.push_back({knots.back(), values.back(), 0});
-    segments_.push_back({std::numeric_limits<double>::infinity(), 0, 0});  // ends each search
     low_ = knots.front();
     high_ = knots.back();
 
     // Enough that normal scores, which crowd the middle, have at most one knot to a bucket.
-    const Index steps = 6 * count;
+    const Index steps = std::min(4 * count, max_buckets);
     buckets_per_unit_ = static_cast<double>(steps) / (high_ - low_);
     require(std::isnormal(buckets_per_unit_), "knots must span a finite length");
     buckets_.resize(steps + 1);
-    std::uint32_t segment = 0;
-    for (Index bucket = 0; bucket <= steps; ++bucket) {
-        while (segment + 1 < count && bucket_of(knots[segment + 1]) < bucket) ++segment;
-        buckets_[bucket] = segment;
+    for (Index bucket = 0, next = 0; bucket <= steps; ++bucket) {
+        const Index first = next;
+        while (next < count && bucket_of(knots[next]) <= bucket) ++next;
+        const Segment& last = segments_[next - 1];
+        const double before = segments_[std::max<Index>(first - 1, 0)].slope;
+        buckets_[bucket] = {
+            last.start, next - first > 1 ? crowded : last.value, {before, last.slope}};
     }
 }
 
-std::uint32_t PiecewiseLinear::bucket_of(double value) const {
+std::int32_t PiecewiseLinear::bucket_of(double value) const {
     return static_cast<std::int32_t>((value - low_) * buckets_per_unit_);
 }
 
-const PiecewiseLinear::Segment& PiecewiseLinear::segment_from(std::uint32_t first,
-                                                              double value) const {
-    while (value >= segments_[first + 1].start) ++first;
-    return segments_[first];
+const PiecewiseLinear::Segment& PiecewiseLinear::segment_of(double value) const {
+    return *(std::ranges::upper_bound(segments_, value, {}, &Segment::start) - 1);
 }
 
 void PiecewiseLinear::apply(Output values) const {
-    // Short loops, one for each dependent look-up, let the CPU overlap many cells.
-    constexpr Index batch = 256;
-    std::array<double, batch> inside{};
-    std::array<std::uint32_t, batch> index{};
-    const auto interpolate = [&]<class Real>(std::span<Real> all) {
+    visit_real(values, [this, low = low_, high = high_,
+                        buckets = buckets_.data()]<class Real>(std::span<Real> all) {
+        // Finding the buckets apart from using them lets that loop vectorize.
+        constexpr Index batch = 256;
+        std::array<double, batch> inside{};
+        std::array<std::int32_t, batch> index{};
         for (Index first = 0; first < std::ssize(all); first += batch) {
             const Index count = std::min(batch, std::ssize(all) - first);
             Real* out = &all[first];
             for (Index i = 0; i < count; ++i) {
                 const double value = out[i];
-                inside[i] = std::max(std::min(value, high_), low_);
-                index[i] = bucket_of(std::max(low_, inside[i]));  // this order turns NaN into low_
+                inside[i] = std::max(std::min(value, high), low);
+                index[i] = bucket_of(std::max(low, inside[i]));  // this order turns NaN into low
             }
             for (Index i = 0; i < count; ++i) {
-                const std::uint32_t segment = buckets_[index[i]];
-                index[i] =
-                    segment + static_cast<std::uint32_t>(inside[i] >= segments_[segment + 1].start);
-            }
-            for (Index i = 0; i < count; ++i) {
-                const Segment& segment = segment_from(index[i], inside[i]);
-                out[i] =
-                    static_cast<Real>(segment.value + segment.slope * (inside[i] - segment.start));
+                const Bucket& bucket = buckets[index[i]];
+                const double offset = inside[i] - bucket.knot;
+                double value = bucket.value + bucket.slopes[offset >= 0 ? 1 : 0] * offset;
+                if (std::isnan(value)) [[unlikely]] {
+                    const Segment& segment = segment_of(inside[i]);
+                    value = segment.value + segment.slope * (inside[i] - segment.start);
+                }
+                out[i] = static_cast<Real>(value);
             }
         }
-    };
-    visit_real(values, interpolate);
+    });
 }
 
 double PiecewiseLinear::slope(double value) const {
-    const bool inside = value >= low_ && value <= high_;
-    return inside ? segment_from(buckets_[bucket_of(value)], value).slope : 0;
+    return value >= low_ && value <= high_ ? segment_of(value).slope : 0;
 }
 
 Transformed::Transformed(std::shared_ptr<const Model> model, Transforms transforms)

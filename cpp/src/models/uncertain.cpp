@@ -77,6 +77,7 @@ Index Uncertain::max_concurrent() const { return std::max<Index>(model_->max_con
 
 std::vector<Setting> Uncertain::settings(std::span<const double> fractions) const {
     std::vector<Setting> all;
+    all.reserve(parameters_.size());
     for (Index i = 0; const auto& [parameter, low, high] : parameters_)
         all.push_back({parameter, std::lerp(low, high, fractions[i++])});
     return all;

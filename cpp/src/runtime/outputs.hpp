@@ -30,6 +30,7 @@ inline Output slice(Output out, Index first, Index count) {
 inline std::vector<Output> unstacked(std::span<double> stacked, Index properties) {
     const Index cells = std::ssize(stacked) / properties;
     std::vector<Output> out;
+    out.reserve(properties);
     for (Index property = 0; property < properties; ++property)
         out.emplace_back(stacked.subspan(property * cells, cells));
     return out;

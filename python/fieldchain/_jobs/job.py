@@ -61,7 +61,7 @@ def read_job(path: Path) -> Job:
         raise ensemble.error("picture must name a .png file outside the output")
 
     data = top.table("data", TABLE_KEYS) if "data" in top.values else None
-    wells = read_wells(data, grid.ndim) if data else None
+    wells = read_wells(data, grid.ndim, active) if data else None
     levels: Levels = {}
     for name, table in _TABLES.items():
         if table in top.values:

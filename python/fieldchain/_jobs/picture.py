@@ -186,7 +186,7 @@ def _draw_map(
     size = float(np.clip(3000 / max(len(view.well_values), 1), 3, 24))
     x, y = [*view.well_points.T, np.zeros(len(view.well_points))][:2]
     fill = "none" if well_values is None else colours.to_rgba(well_values)
-    panel.scatter(x, y, size, facecolors=fill, edgecolors="white", linewidths=size / 40)
+    panel.scatter(x, y, size, facecolors=fill, edgecolors="white", linewidths=size / 40, zorder=3)
     panel.set(title=title, xlabel="xyz"[view.axes[0]], xlim=across, ylim=up)
     panel.set_box_aspect(_box_aspect(view))
     panel.set_anchor("S")

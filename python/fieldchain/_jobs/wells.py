@@ -24,12 +24,13 @@ class Wells:
     file: Path
     table: Table
     points: Doubles
+    active: Rows | None = None
 
     def cells(self, grid: Domain) -> NDArray[np.intp]:
-        """The cell of each row, or -1. Among scattered points, any position counts as the first."""
+        """The active cell of each row, or -1. Among scattered points, any position counts."""
         cells = grid.locate(self.points)
         if isinstance(grid, Grid):
-            return cells
+            return cells if self.active is None else np.where(self.active.flat[cells], cells, -1)
         return np.where(np.isfinite(self.points).all(axis=1), np.maximum(cells, 0), -1)
 
     def error(self, rows: Rows, cause: str) -> FileError:
@@ -38,7 +39,7 @@ class Wells:
         return FileError(self.file, cause + others, int(self.table.lines[rows][0]))
 
 
-def read_wells(section: Section, ndim: int | None) -> Wells:
+def read_wells(section: Section, ndim: int | None, active: Rows | None = None) -> Wells:
     """Without ``ndim``, the table says how many coordinates there are."""
     names = section.get("coordinates", list("xyz"[:ndim])) if ndim else section.get("coordinates")
     names = [names] if isinstance(names, str) else names
@@ -55,7 +56,7 @@ def read_wells(section: Section, ndim: int | None) -> Wells:
     options = {key: section.get(key, None) for key in _READER_OPTIONS}
     with section.blamed():
         table = read_points(section.file("file"), **options)
-    return Wells(section.file("file"), table, table.points(*names))
+    return Wells(section.file("file"), table, table.points(*names), active)
 
 
 def column_of(section: Section, default: str | bool, wells: Wells | None) -> str | None:

@@ -30,6 +30,10 @@ def rock():
     return fc.CorrelatedFields(members, 0.6)
 
 
+def rock_on(grid):
+    return fc.CorrelatedFields({"phi": strip(grid), "k": fc.Lognormal(strip(grid))}, 0.6)
+
+
 def reservoir():
     both = rock()
     return fc.Hierarchy(
@@ -81,6 +85,10 @@ MODELS = {
         properties={"p": {None: plane(), 1: fc.Lognormal(plane())}},
         active=~np.eye(400, 331, dtype=bool),
     ),
+    "upscaled": lambda: fc.flow.Upscaled(rock_on(fc.Grid((140, 6))), (70, 2), name="k"),
+    "power average": lambda: fc.flow.Upscaled(
+        fc.Lognormal(strip(fc.Grid((140, 6)))), (70, 3), 0.003
+    ),
     "uncertain": lambda: fc.Uncertain(
         fc.Lognormal(strip()).condition(POINTS[:1], [2]),
         mean=(0, 1),
@@ -121,7 +129,7 @@ def each(function, result):
 
 
 def test_every_kind_of_model_is_here():
-    public = [getattr(fc, name) for name in fc.__all__]
+    public = [getattr(fc, name) for name in fc.__all__] + [fc.flow.Upscaled]
     kinds = {kind for kind in public if isinstance(kind, type) and issubclass(kind, fc.Model)}
     assert {type(make()) for make in MODELS.values()} == kinds - {fc.Model}
 

@@ -67,5 +67,6 @@ void bind_covariance(py::module_& module);
 void bind_models(py::module_& module);
 void bind_fields(py::module_& module);
 void bind_facies(py::module_& module);
+void bind_flow(py::module_& module);
 
 }  // namespace fieldchain::bindings

@@ -16,4 +16,5 @@ PYBIND11_MODULE(_core, module) {
     bindings::bind_models(module);
     bindings::bind_fields(module);
     bindings::bind_facies(module);
+    bindings::bind_flow(module);
 }

@@ -1,12 +1,11 @@
 // Uses the library as a C++ program would: public headers alone, and no Python.
 
 #include <cmath>
-#include <exception>
-#include <iostream>
 #include <memory>
 #include <stdexcept>
 #include <vector>
 
+#include "checks.hpp"
 #include "fieldchain/composite.hpp"
 #include "fieldchain/facies.hpp"
 #include "fieldchain/uncertain.hpp"
@@ -14,24 +13,6 @@
 namespace {
 
 using namespace fieldchain;
-
-int failures = 0;
-
-void check(bool passed, const char* what) {
-    if (passed) return;
-    std::cerr << "failed: " << what << '\n';
-    ++failures;
-}
-
-template <class Error, class Call>
-bool throws(const Call& call) {
-    try {
-        call();
-    } catch (const Error&) {
-        return true;
-    }
-    return false;
-}
 
 void check_field() {
     const Grid grid({12, 9});
@@ -88,12 +69,4 @@ void check_facies() {
 
 }  // namespace
 
-int main() {
-    try {
-        check_field();
-        check_facies();
-    } catch (const std::exception& error) {
-        check(false, error.what());
-    }
-    return failures == 0 ? 0 : 1;
-}
+int main() { return run_checks({check_field, check_facies}); }

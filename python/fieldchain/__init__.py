@@ -1,5 +1,6 @@
 """Geostatistical reservoir and aquifer models that honour well data."""
 
+from fieldchain import flow
 from fieldchain._anamorphosis import Anamorphosis, LogScores
 from fieldchain._checks import DataWarning
 from fieldchain._core import version as __version__
@@ -50,5 +51,6 @@ __all__ = [
     "TruncatedGaussian",
     "Uncertain",
     "__version__",
+    "flow",
     "read_points",
 ]

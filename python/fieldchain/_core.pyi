@@ -189,3 +189,91 @@ class FaciesModel(Model):
         self, points: _Doubles, codes: NDArray[np.int32], sweeps: int, threads: int, /
     ) -> FaciesModel: ...
     def observed(self, points: _Doubles, /) -> NDArray[np.int32]: ...
+
+class FlowUnits: ...
+class LinearSolver: ...
+class BoundaryKind: ...
+
+class Boundary:
+    def __init__(self, kind: BoundaryKind, pressure: float, /) -> None: ...
+
+class RateStep:
+    def __init__(self, start: float, rate: float, /) -> None: ...
+
+class Well:
+    def __init__(
+        self,
+        name: str,
+        position: Sequence[float],
+        schedule: Sequence[RateStep],
+        radius: float | None,
+        skin: float,
+        layers: Sequence[int],
+        /,
+    ) -> None: ...
+
+class ReservoirOptions:
+    def __init__(
+        self,
+        units: FlowUnits,
+        numbers: Sequence[float],
+        anisotropy: Sequence[float],
+        boundaries: Sequence[Boundary],
+        active: NDArray[np.bool_],
+        tolerance: float,
+        solver: LinearSolver,
+        /,
+    ) -> None: ...
+
+class Reservoir:
+    solver: str
+    def __init__(
+        self, domain: Domain, wells: Sequence[Well], options: ReservoirOptions, /
+    ) -> None: ...
+    def maps(
+        self, permeability: Sequence[_Doubles], porosity: _Doubles, times: _Doubles, /
+    ) -> _Doubles: ...
+    def steady_state(
+        self, wells: int, permeability: Sequence[_Doubles], porosity: _Doubles, /
+    ) -> _Doubles: ...
+
+class _Forward:
+    size: int
+    def run(
+        self,
+        count: int,
+        permeability: Sequence[_Doubles],
+        porosity: _Doubles,
+        raises: bool,
+        threads: int,
+        /,
+    ) -> _Doubles: ...
+    def jacobian(
+        self, columns: int, permeability: Sequence[_Doubles], porosity: _Doubles, /
+    ) -> _Doubles: ...
+    def jacobian_transpose(
+        self,
+        columns: int,
+        permeability: Sequence[_Doubles],
+        porosity: _Doubles,
+        vector: _Doubles,
+        /,
+    ) -> _Doubles: ...
+
+class WellTest(_Forward):
+    def __init__(self, reservoir: Reservoir, times: Sequence[_Doubles], /) -> None: ...
+
+class RadialAverages(_Forward):
+    def __init__(
+        self, domain: Domain, centres: _Doubles, radii: _Doubles, logarithmic: bool, /
+    ) -> None: ...
+
+class Upscaling:
+    spacing: list[float]
+    def __init__(self, domain: Domain, shape: Sequence[int], power: float | None, /) -> None: ...
+    def permeability(
+        self, permeability: Sequence[_Doubles], axis: int, threads: int, /
+    ) -> _Doubles: ...
+
+class Upscaled(Model):
+    def __init__(self, model: Model, permeability: int, upscaling: Upscaling, /) -> None: ...

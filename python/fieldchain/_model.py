@@ -19,13 +19,14 @@ from fieldchain._checks import (
     by_name,
 )
 from fieldchain._grid import Domain
+from fieldchain._native import Native
 
 Values = NDArray[Any]
 Properties = dict[str, Values]
 Result = TypeVar("Result", Values, Properties)
 
 
-class Model(ABC, Generic[Result]):
+class Model(Native, ABC, Generic[Result]):
     """A deterministic function of independent standard normal numbers, its *noise*.
 
     It gives an array, or a dict of arrays if its properties have ``names``. Models are immutable,
@@ -126,28 +127,12 @@ class Model(ABC, Generic[Result]):
     @abstractmethod
     def _dtypes(self) -> list[np.dtype[Any]]: ...
 
-    @abstractmethod
-    def _build(self, threads: int) -> _core.Model:
-        """The native model, from the other attributes."""
-
     def _replace(self, threads: int | None = None, **attributes: object) -> Self:
         changed = copy.copy(self)
         vars(changed).update(attributes)
         if "_native" not in attributes:
             changed._native = changed._build(as_threads(threads))
         return changed
-
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_native"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._native = self._build(0)
 
     def _named(self, items: list[Any]) -> Any:
         return dict(zip(self.names, items, strict=True)) if self.names else items[0]

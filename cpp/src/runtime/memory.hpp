@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "fieldchain/grid.hpp"
 
@@ -34,5 +35,17 @@ private:
     std::unique_ptr<T, Free> data_;
     Index size_ = 0;
 };
+
+template <class T>
+struct AlignedAllocator {
+    using value_type = T;
+
+    T* allocate(std::size_t count) { return static_cast<T*>(detail::allocate(count * sizeof(T))); }
+    void deallocate(T* data, std::size_t) { std::free(data); }
+    bool operator==(const AlignedAllocator&) const = default;
+};
+
+/// For the kernels, whose loads then never straddle a cache line.
+using AlignedDoubles = std::vector<double, AlignedAllocator<double>>;
 
 }  // namespace fieldchain::detail

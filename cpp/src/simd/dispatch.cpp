@@ -17,7 +17,8 @@ Kernels choose_kernels() {
                 avx2::spectral_kernels<double>(),
                 avx2::dense_kernels(),
                 avx2::pointwise_kernels(),
-                avx2::line_kernels()};
+                avx2::line_kernels(),
+                avx2::flow_kernels()};
     }
 #endif
     return {"baseline",
@@ -26,7 +27,8 @@ Kernels choose_kernels() {
             baseline::spectral_kernels<double>(),
             baseline::dense_kernels(),
             baseline::pointwise_kernels(),
-            baseline::line_kernels()};
+            baseline::line_kernels(),
+            baseline::flow_kernels()};
 }
 
 }  // namespace

@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "simd/flow_kernels.hpp"
+
 namespace fieldchain::detail {
 
 /// Selects one infinite array of noise.
@@ -110,6 +112,7 @@ struct Kernels {
     DenseKernels dense;
     PointwiseKernels pointwise;
     LineKernels line;
+    FlowKernels flow;
 };
 
 /// The best set for this CPU, unless the environment variable FIELDCHAIN_SIMD is "baseline".
@@ -122,6 +125,7 @@ const Kernels& kernels();
     SpectralKernels<Real> spectral_kernels(); \
     PointwiseKernels pointwise_kernels();     \
     LineKernels line_kernels();               \
+    FlowKernels flow_kernels();               \
     DenseKernels dense_kernels();             \
     }
 FIELDCHAIN_DECLARE_KERNELS(baseline)

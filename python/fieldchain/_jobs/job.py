@@ -9,6 +9,7 @@ import numpy as np
 from fieldchain._checks import as_integer
 from fieldchain._grid import Domain, Grid, Points
 from fieldchain._jobs.fields import read_array
+from fieldchain._jobs.flow import WellTest, read_flow
 from fieldchain._jobs.levels import read_level
 from fieldchain._jobs.properties import Levels, Property, read_property
 from fieldchain._jobs.toml import Section, read_toml
@@ -30,6 +31,7 @@ class Job:
     wells: Wells | None
     levels: Levels
     properties: list[Property]
+    flow: WellTest | None
     realizations: int
     seed: int
     output: Path
@@ -40,7 +42,8 @@ class Job:
 
 def read_job(path: Path) -> Job:
     top = read_toml(
-        path, ("version", "grid", "points", "data", "units", "facies", "property", "ensemble")
+        path,
+        ("version", "grid", "points", "data", "units", "facies", "property", "flow", "ensemble"),
     )
     with top.blamed():
         version = as_integer("version", top.get("version", JOB_VERSION), 1)
@@ -67,12 +70,16 @@ def read_job(path: Path) -> Job:
         if table in top.values:
             levels[name] = read_level(top, name, grid, wells, levels.get(UNIT))
     properties = _read_properties(top, grid, wells, levels)
+    flow = None
+    if "flow" in top.values:
+        flow = read_flow(top, grid, active, [prop.name for prop in properties])
     resolved = {
         "version": JOB_VERSION,
         **domain,
         **({"data": data.values} if data else {}),
         **{_TABLES[name]: level.resolved for name, level in levels.items()},
         "property": {each.name: each.resolved for each in properties},
+        **({"flow": flow.resolved} if flow else {}),
         "ensemble": {
             "realizations": count,
             "seed": seed,
@@ -80,7 +87,9 @@ def read_job(path: Path) -> Job:
             "picture": picture_name,
         },
     }
-    return Job(top, grid, active, wells, levels, properties, count, seed, output, picture, resolved)
+    return Job(
+        top, grid, active, wells, levels, properties, flow, count, seed, output, picture, resolved
+    )
 
 
 def _read_grid(top: Section) -> tuple[Domain, Values | None, dict[str, Any]]:

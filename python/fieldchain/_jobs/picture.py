@@ -16,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from fieldchain._checks import Doubles
 from fieldchain._jobs.preview import FaciesPreview, Preview, PropertyPreview, View
+from fieldchain._jobs.well_plot import WellCurves, draw_wells
 
 MAX_ROWS = 12
 _MAX_LEGEND_ENTRIES = 24
@@ -34,23 +35,26 @@ _FACIES_COLOURS = (
 )
 
 
-def draw(previews: Sequence[Preview]) -> bytes:
+def draw(previews: Sequence[Preview], curves: WellCurves | None) -> bytes:
     """The picture as PNG."""
     shown = previews[:MAX_ROWS]
     heights = [1.75 + 2.95 * _box_aspect(preview.view) for preview in shown]
+    heights += [3.8 * curves.rows] if curves else []
     png = io.BytesIO()
     # A name is the user's text, never a formula.
     style: Any = {"font.size": 9, "text.parse_math": False, "text.usetex": False}
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(_WIDTH, sum(heights)), layout="constrained")
-        rows = figure.subfigures(len(shown), 1, squeeze=False, height_ratios=heights)[:, 0]
-        for row, preview in zip(rows, shown, strict=True):
+        rows = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
+        for row, preview in zip(rows, shown, strict=False):
             row.suptitle(preview.view.title, fontsize=12, fontweight="bold")
             if isinstance(preview, FaciesPreview):
                 _draw_facies(row, preview)
             elif isinstance(preview, PropertyPreview):
                 (_draw_maps if len(preview.view.axes) == 2 else _draw_lines)(row, preview)
+        if curves:
+            draw_wells(rows[-1], curves)
         figure.savefig(png, format="png", dpi=100)
     return png.getvalue()
 

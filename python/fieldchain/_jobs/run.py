@@ -9,19 +9,23 @@ import numpy as np
 from tqdm import tqdm
 
 from fieldchain import _core
-from fieldchain._checks import about, as_threads
+from fieldchain._checks import Doubles, about, as_threads, count_of, warn
 from fieldchain._correlated import CorrelatedFields
 from fieldchain._field import GaussianField
 from fieldchain._hierarchy import Hierarchy
 from fieldchain._jobs.assembly import Block, build_blocks
+from fieldchain._jobs.flow import WellTest
 from fieldchain._jobs.job import Job
 from fieldchain._jobs.picture import draw
 from fieldchain._jobs.preview import Preview, previews_of
 from fieldchain._jobs.store import EnsembleWriter, check_destination, staged, write_batch
+from fieldchain._jobs.well_plot import SHOWN_CURVES, WellCurves
 from fieldchain._transforms import Pointwise
 from fieldchain._uncertain import Uncertain
 
 _MAX_BATCH_BYTES = 256_000_000
+# A few seconds of work, so that the progress shows.
+_CELLS_PER_TEST_BATCH = 1_000_000
 
 
 def run_job(
@@ -45,7 +49,11 @@ def run_job(
             parameters |= _parameters(job, block, threads)
         if parameters:
             writer.add_structure(parameters)
-        png = draw(previews)
+        curves = None
+        if job.flow:
+            say(f"Running the well test of {count_of(len(job.flow.wells), 'well')}")
+            curves = _write_well_test(job, job.flow, writer, threads, progress)
+        png = draw(previews, curves)
         writer.finish()
     _write_whole(job.picture, png)
     say(f"Wrote {job.output} (seed {job.seed}) and {job.picture}")
@@ -133,14 +141,7 @@ def _write_block(
         name: np.empty((batch_size, *job.grid.shape), dtype) for name, dtype in dtypes.items()
     }
     previews = {name: previews_of(job, name) for name in block.names}
-    bar = tqdm(
-        total=job.realizations,
-        unit=" realizations",
-        file=sys.stderr,
-        disable=not progress,
-        mininterval=0.1 if sys.stderr.isatty() else 30,
-    )
-    with bar, job.top.blamed(), about(" and ".join(block.names)):
+    with _progress_bar(job, progress) as bar, job.top.blamed(), about(" and ".join(block.names)):
         for start in range(0, job.realizations, batch_size):
             count = min(batch_size, job.realizations - start)
             batches = {name: buffer[:count] for name, buffer in buffers.items()}
@@ -152,6 +153,54 @@ def _write_block(
                     preview.add(batch)
             bar.update(count)
     return [preview for each in previews.values() for preview in each]
+
+
+def _write_well_test(
+    job: Job, test: WellTest, writer: EnsembleWriter, threads: int | None, progress: bool
+) -> WellCurves:
+    """From the stored properties. A realization that fails gets NaN, unless all do."""
+    stored = {
+        name: writer.open_property(name) for name in test.rock.values() if isinstance(name, str)
+    }
+
+    def run(start: int, count: int, on_failure: str) -> Doubles:
+        batch = {name: np.asarray(array[start : start + count]) for name, array in stored.items()}
+        return test.run(batch, count, threads, on_failure)
+
+    array, failed = writer.add_well_test(test), []
+    fitting = max(_MAX_BATCH_BYTES // (8 * (4 * job.grid.size + test.forward.size)), 1)
+    per_batch = min(
+        max(_core.thread_count(as_threads(threads)), _CELLS_PER_TEST_BATCH // job.grid.size),
+        fitting,
+    )
+    with _progress_bar(job, progress) as bar:
+        for start in range(0, job.realizations, per_batch):
+            data = run(start, min(per_batch, job.realizations - start), "nan")
+            array[start : start + len(data)] = data
+            failed += (start + np.flatnonzero(np.isnan(data[:, 0, 0]))).tolist()
+            bar.update(len(data))
+    try:
+        for index in failed[:1]:
+            run(index, 1, "raise")
+    except ValueError as error:
+        count = count_of(len(failed), "realization")
+        message = f"the well test failed on {count}, first on number {failed[0]}: {error}"
+        if len(failed) == job.realizations:
+            raise test.section.error(message) from None
+        warn(f"{message}. They hold NaN.")
+    return WellCurves(
+        test.quantity, test.wells, test.times, test.initial - np.asarray(array[:SHOWN_CURVES])
+    )
+
+
+def _progress_bar(job: Job, progress: bool) -> "tqdm[Any]":
+    return tqdm(
+        total=job.realizations,
+        unit=" realizations",
+        file=sys.stderr,
+        disable=not progress,
+        mininterval=0.1 if sys.stderr.isatty() else 30,
+    )
 
 
 def _write_whole(path: Path, content: bytes) -> None:

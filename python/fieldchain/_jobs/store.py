@@ -19,6 +19,7 @@ import zarr
 from fieldchain import _core
 from fieldchain._grid import Grid
 from fieldchain._io.text import FileError
+from fieldchain._jobs.flow import WellTest
 from fieldchain._jobs.job import Job
 from fieldchain._model import Values
 
@@ -57,7 +58,9 @@ def check_destination(job: Job, overwrite: bool) -> None:
         raise FileError(job.picture, "is a folder, so it will not be replaced")
     folder = next(parent for parent in job.output.parents if parent.exists())
     per_cell = 4 * len(job.levels) + sum(prop.itemsize for prop in job.properties)
-    needed = job.realizations * job.grid.size * per_cell
+    needed = job.realizations * (
+        job.grid.size * per_cell + (8 * job.flow.forward.size if job.flow else 0)
+    )
     if needed > (free := shutil.disk_usage(folder).free):
         sizes = f"{_core.format_bytes(needed)}, and the disk has {_core.format_bytes(free)} free"
         raise FileError(job.output, f"the ensemble needs {sizes}")
@@ -94,6 +97,22 @@ class EnsembleWriter:
         chunks = chunk_shape(shape, widest)
         return self._create(
             variable_name(name), shape, chunks, dtype, ("realization", *self._axes), attributes
+        )
+
+    def open_property(self, name: str) -> "zarr.Array[Any]":
+        return zarr.open_array(self._folder / variable_name(name), mode="r")
+
+    def add_well_test(self, test: WellTest) -> "zarr.Array[Any]":
+        self._write("time", test.times, ("time",), {})
+        shape = (self._job.realizations, len(test.wells), len(test.times))
+        dimensions = ("realization", "well", "time")
+        return self._create(
+            test.quantity,
+            shape,
+            chunk_shape(shape, 8),
+            np.dtype(np.float64),
+            dimensions,
+            {"wells": test.wells},
         )
 
     def add_structure(self, parameters: dict[str, list[float]]) -> None:

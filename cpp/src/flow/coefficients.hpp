@@ -1,0 +1,72 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "flow/network.hpp"
+#include "runtime/memory.hpp"
+
+namespace fieldchain::detail {
+
+/// A network with the values of one realization. The drawdown u obeys S u' + A u = sources, with
+/// the diagonal `storage` S, and A made of the `conductances`.
+class Coefficients {
+public:
+    explicit Coefficients(const Network& network);
+
+    /// Each array of `rock` must have one value, or one per cell.
+    void set(const Rock& rock);
+    /// Refuses rock in which a disturbance would cross the buffer cells by this time.
+    void check_reach(double time) const;
+
+    /// Refuses a solution of (A + s S) u = source that loses mass, as when rounding swamps the
+    /// storage. `stored` is the sum of s S u, and `drawdown(node)` is u. Of complex ones, take the
+    /// real parts.
+    template <class Drawdown>
+    void check_balance(std::span<const double> source, double stored,
+                       const Drawdown& drawdown) const {
+        double outflow = 0;
+        for (const Index link : network_.outer_links)
+            outflow += conductances[link] * drawdown(network_.graph.links[link].one);
+        check_imbalance(source, stored + outflow);
+    }
+
+    /// By nodes, with zeros up to a whole number of lanes.
+    AlignedDoubles storage;
+    /// Of A.
+    std::vector<double> diagonal;
+    std::vector<double> conductances;
+
+    /// How much of a link's logarithm comes from one permeability.
+    struct Share {
+        Index input;
+        Index source;
+        double weight;
+    };
+    std::array<Share, 2> shares(Index link) const;
+    /// Adds a derivative by each layer's mean to those by its cells.
+    void spread_over_layers(std::span<const double> by_layer, std::span<double> by_cell) const;
+
+private:
+    void read(std::span<const double> values, const char* name, double greatest,
+              std::vector<double>& out) const;
+    void average_layers();
+    void check_imbalance(std::span<const double> source, double taken) const;
+    Index input_of(Index axis) const { return inputs_ == 1 ? 0 : axis; }
+
+    const Network& network_;
+    Index inputs_ = 1;
+    /// By sources.
+    std::array<std::vector<double>, 3> resistivities_;
+    std::vector<double> porosities_;
+    std::vector<double> cells_in_layer_;
+    std::vector<std::array<double, 2>> well_shares_;
+};
+
+/// Refuses arrays whose sizes do not suit so many realizations.
+void check_sizes(const Rock& rock, const Grid& grid, Index realizations,
+                 bool needs_porosity = true);
+Rock member_of(const Rock& batch, Index cells, Index index);
+
+}  // namespace fieldchain::detail

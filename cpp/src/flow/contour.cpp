@@ -1,0 +1,87 @@
+#include "flow/contour.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "simd/flow_kernels.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+using std::numbers::pi;
+
+constexpr Index max_nodes = 80;
+
+// How far the parameter runs along a hyperbola of this angle, for times that differ by `ratio`.
+double extent(double angle, double ratio) {
+    return std::acosh(((pi - 2 * angle) * ratio + 4 * angle - pi) /
+                      ((4 * angle - pi) * std::sin(angle)));
+}
+
+// The error falls as exp(-rate · nodes).
+double rate(double angle, double ratio) {
+    return (pi * pi - 2 * pi * angle) / extent(angle, ratio);
+}
+
+}  // namespace
+
+Contour::Contour(double first_time, double last_time, double tolerance)
+    : first_time_(first_time), last_time_(last_time) {
+    const double ratio = last_time / first_time;
+    double angle = 0.8;
+    while (rate(angle + 0.005, ratio) > rate(angle, ratio)) angle += 0.005;
+    Index nodes = padded_to_lanes(std::lround(-0.8 * std::log(tolerance) / rate(angle, ratio)));
+    place(nodes, angle);
+    while (nodes < max_nodes && error() > tolerance) place(nodes += FlowKernels::lanes, angle);
+}
+
+// The nodes are midpoints in the upper half. Their mirror images double the real part.
+void Contour::place(Index nodes, double angle) {
+    const double span = extent(angle, last_time_ / first_time_);
+    const double step = span / static_cast<double>(nodes);
+    const double scale = (4 * pi * angle - pi * pi) / (step * last_time_);
+    points_.resize(2 * nodes);
+    factors_.resize(nodes);
+    for (Index k = 0; k < nodes; ++k) {
+        const std::complex argument(-angle, (static_cast<double>(k) + 0.5) * step);
+        const std::complex point = scale * (1.0 + std::sin(argument));
+        points_[k] = point.real();
+        points_[nodes + k] = point.imag();
+        factors_[k] = step * scale / pi * std::cos(argument) / point;
+    }
+}
+
+void Contour::add_step(double time, double height, std::span<double> weights) const {
+    for (Index k = 0; k < nodes(); ++k) {
+        const std::complex weight =
+            height * factors_[k] * std::exp(time * std::complex(points_[k], points_[nodes() + k]));
+        weights[k] += weight.real();
+        weights[nodes() + k] -= weight.imag();
+    }
+}
+
+double Contour::error() const {
+    constexpr int times = 8;
+    double worst = 0;
+    std::vector<double> weights(length());
+    for (int i = 0; i <= times; ++i) {
+        const double time =
+            first_time_ * std::pow(last_time_ / first_time_, static_cast<double>(i) / times);
+        std::ranges::fill(weights, 0.0);
+        add_step(time, 1, weights);
+        for (double decay = 0.01 / last_time_; decay < 1e4 / first_time_; decay *= 2.5) {
+            double response = 0;
+            for (Index k = 0; k < nodes(); ++k) {
+                const double re = points_[k] + decay;
+                const double im = points_[nodes() + k];
+                response += (weights[k] * re - weights[nodes() + k] * im) / (re * re + im * im);
+            }
+            worst = std::max(worst, std::abs((response * decay + std::expm1(-decay * time)) /
+                                             std::expm1(-decay * last_time_)));
+        }
+    }
+    return worst;
+}
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,152 @@
+"""Forward models: functions from a realization to predicted data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldchain import _core
+from fieldchain._checks import Doubles, as_doubles, as_threads, brief, unknown
+from fieldchain._grid import Grid
+from fieldchain._native import Native
+from fieldchain.flow._rock import (
+    RESERVOIR_TERMS,
+    Rock,
+    Terms,
+    as_grid,
+    as_rock,
+    permeability_in,
+    require_memory,
+)
+
+Realization = ArrayLike | Mapping[str, ArrayLike]
+
+
+class Forward(Native, ABC):
+    """Call it on a realization: an array of permeability, or a dict with the rock's properties.
+
+    It is immutable, picklable and safe to share between threads.
+    """
+
+    _native: _core.WellTest | _core.RadialAverages
+    _grid: Grid
+    _terms: Terms = RESERVOIR_TERMS
+
+    @property
+    def grid(self) -> Grid:
+        return self._grid
+
+    @property
+    def size(self) -> int:
+        """How many data it predicts."""
+        return self._native.size
+
+    def __call__(
+        self,
+        realization: Realization,
+        *,
+        on_failure: Literal["raise", "nan"] = "raise",
+        threads: int | None = None,
+    ) -> Doubles:
+        """The data ``(size,)``, or ``(n, size)`` for a batch with a leading axis.
+
+        With ``on_failure="nan"``, a realization that is impossible or does not converge gets NaN.
+        """
+        if on_failure not in ("raise", "nan"):
+            raise ValueError(unknown("on_failure", on_failure, ("raise", "nan")))
+        rock = self._rock(realization)
+        count = rock.batch[0] if rock.batch else 1
+        if count == 0:
+            return np.empty((0, self.size))
+        if count > 1:
+            require_memory("the batch's data", count * self.size)
+        data = self._native.run(
+            count, rock.permeability, rock.porosity, on_failure == "raise", as_threads(threads)
+        )
+        return data.reshape(count, -1) if rock.batch else data
+
+    def jacobian(self, realization: Realization) -> dict[str, Doubles]:
+        """Derivatives ``(size, *grid.shape)``, by ``"log_permeability"`` and by ``"porosity"``.
+
+        The logarithm is natural. A permeability per axis gives ``"log_permeability_x"`` and so on.
+        """
+        rock = self._rock(realization)
+        keys = self._keys(rock)
+        require_memory("the Jacobian", self.size * len(keys) * self._grid.size)
+        rows = self._native.jacobian(len(keys) * self._grid.size, *rock.single())
+        return dict(
+            zip(keys, rows.reshape(self.size, -1, *self._grid.shape).swapaxes(0, 1), strict=True)
+        )
+
+    def jacobian_transpose(self, realization: Realization, vector: ArrayLike) -> dict[str, Doubles]:
+        """The rows of the Jacobian, summed with the weights in ``vector``, without forming it."""
+        rock, weights = self._rock(realization), as_doubles("vector", vector)
+        keys = self._keys(rock)
+        sums = self._native.jacobian_transpose(len(keys) * self._grid.size, *rock.single(), weights)
+        return dict(zip(keys, sums.reshape(-1, *self._grid.shape), strict=True))
+
+    @abstractmethod
+    def _porosity_in(self, realization: Realization) -> object: ...
+
+    def _rock(self, realization: Realization) -> Rock:
+        permeability = permeability_in(realization, self._grid, self._terms)
+        return as_rock(self._grid, self._terms, permeability, self._porosity_in(realization))
+
+    def _keys(self, rock: Rock) -> list[str]:
+        terms = self._terms
+        names = terms.along_axes(self._grid) if len(rock.permeability) > 1 else [terms.permeability]
+        return [f"log_{name}" for name in names] + [terms.porosity] * bool(rock.porosity.size)
+
+
+class WellTest(Forward):
+    def __init__(self, medium: Any, times: list[Doubles], porosity: ArrayLike | None) -> None:
+        self._medium, self._times = medium, times
+        self._grid, self._terms = medium.grid, medium._terms
+        self._porosity = None
+        if porosity is not None:
+            self._porosity = as_rock(self._grid, self._terms, 1.0, porosity).single()[1].copy()
+        self._native = self._build(0)
+
+    def __repr__(self) -> str:
+        return f"<Forward: {self.size} readings in {self._medium}>"
+
+    def _build(self, threads: int) -> _core.WellTest:
+        return _core.WellTest(self._medium._native, self._times)
+
+    def _porosity_in(self, realization: Realization) -> object:
+        name = self._terms.porosity
+        if self._porosity is not None:
+            return self._porosity
+        if not isinstance(realization, Mapping) or realization.get(name) is None:
+            raise ValueError(f"give {name} to the test, or as a property of the realization")
+        return realization[name]
+
+
+class RadialAverages(Forward):
+    """Geometric means of permeability within each of ``radii`` of each of ``centres``.
+
+    This is the example of Le Ravalec, Noetinger and Hu (2000). A cell counts if its centre is
+    within the radius. Centres without z take all layers. ``log`` gives natural logarithms.
+    """
+
+    def __init__(
+        self, grid: Grid, centres: ArrayLike, radii: ArrayLike, *, log: bool = False
+    ) -> None:
+        self._grid = as_grid(grid)
+        points = as_doubles("centres", centres)
+        if points.ndim > 2 or not points.size:
+            raise ValueError(f"centres must have the shape (n, {grid.ndim}), got {brief(centres)}")
+        self._centres = (points.reshape(-1, 1) if grid.ndim == 1 else np.atleast_2d(points)).copy()
+        self._radii, self._log = as_doubles("radii", radii).flatten(), bool(log)
+        self._native = self._build(0)
+
+    def __repr__(self) -> str:
+        return f"<RadialAverages: {self.size} means on {self._grid}>"
+
+    def _build(self, threads: int) -> _core.RadialAverages:
+        return _core.RadialAverages(self._grid._to_core(), self._centres, self._radii, self._log)
+
+    def _porosity_in(self, realization: Realization) -> object:
+        return None

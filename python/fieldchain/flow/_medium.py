@@ -1,0 +1,193 @@
+"""What a reservoir and an aquifer share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldchain import _core
+from fieldchain._checks import (
+    ArgumentError,
+    Doubles,
+    as_doubles,
+    as_number,
+    brief,
+    count_of,
+    unknown,
+)
+from fieldchain._grid import Grid
+from fieldchain._model import as_region
+from fieldchain._native import Native
+from fieldchain.flow._forward import WellTest
+from fieldchain.flow._rock import Terms, as_grid, as_rock, require_memory
+from fieldchain.flow._well import Well
+
+SOLVERS = ("auto", "banded", "sparse", "multigrid")
+SIDES = ("x-", "x+", "y-", "y+", "z-", "z+")
+
+Boundaries = str | float | Mapping[str, str | float]
+Times = ArrayLike | Mapping[str, ArrayLike]
+
+
+class SteadyState(NamedTuple):
+    """Pressures or heads: in the grid's shape, and for each well."""
+
+    cells: Doubles
+    wells: Doubles
+
+
+class Medium(Native):
+    _native: _core.Reservoir
+    _terms: Terms
+
+    def __init__(
+        self,
+        grid: Grid,
+        wells: Iterable[Well],
+        units: str,
+        fluid: Mapping[str, object],
+        *,
+        thickness: float | None,
+        area: float | None,
+        anisotropy: ArrayLike | None,
+        boundaries: Boundaries,
+        active: ArrayLike | None,
+        tolerance: float,
+        solver: str,
+    ) -> None:
+        self._grid, self._wells, self._units = as_grid(grid), _as_wells(wells), units
+        self._numbers = [as_number(name, value) for name, value in fluid.items()]
+        self._numbers.append(_cross_section(grid, thickness, area))
+        factors = np.ones(grid.ndim) if anisotropy is None else as_doubles("anisotropy", anisotropy)
+        if factors.shape != (grid.ndim,):
+            raise ValueError(f"anisotropy must be a factor for each of the {grid.ndim} axes")
+        self._anisotropy = [*factors.tolist(), 1.0, 1.0][:3]
+        self._boundaries = _as_sides(boundaries, grid.ndim)
+        self._active = (
+            np.empty(0, bool) if active is None else as_region("active", active, grid).flatten()
+        )
+        if solver not in SOLVERS:
+            raise ValueError(unknown("solver", solver, SOLVERS))
+        self._tolerance, self._solver = as_number("tolerance", tolerance), solver
+        self._native = self._build(0)
+
+    @property
+    def grid(self) -> Grid:
+        return self._grid
+
+    @property
+    def wells(self) -> tuple[Well, ...]:
+        return self._wells
+
+    @property
+    def solver(self) -> str:
+        """The linear solver in use: tridiagonal, banded, sparse or multigrid."""
+        return self._native.solver
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} on {self._grid}, {count_of(len(self._wells), 'well')}>"
+
+    def _build(self, threads: int) -> _core.Reservoir:
+        sides = [
+            _core.Boundary(getattr(_core.BoundaryKind, kind), pressure)
+            for kind, pressure in self._boundaries
+        ]
+        options = _core.ReservoirOptions(
+            getattr(_core.FlowUnits, self._units),
+            self._numbers,
+            self._anisotropy,
+            sides,
+            self._active,
+            self._tolerance,
+            getattr(_core.LinearSolver, self._solver),
+        )
+        return _core.Reservoir(
+            self._grid._to_core(), [well._to_core() for well in self._wells], options
+        )
+
+    def _test(self, times: Times, porosity: ArrayLike | None) -> WellTest:
+        names = [well.name for well in self._wells]
+        if not isinstance(times, Mapping):
+            return WellTest(self, [_as_times(times)] * len(names), porosity)
+        for name in times:
+            if name not in names:
+                raise ValueError(f"in times: {unknown('well', name, names)}")
+        return WellTest(self, [_as_times(times.get(name, ())) for name in names], porosity)
+
+    def _at_wells(
+        self, permeability: object, porosity: object, times: Times, threads: int | None
+    ) -> Any:
+        test = self._test(times, None)
+        realization: dict[str, Any] = dict(zip(self._terms, (permeability, porosity), strict=True))
+        data = test(realization, threads=threads)
+        if not isinstance(times, Mapping):
+            return data.reshape(*data.shape[:-1], len(self._wells), len(test._times[0]))
+        parts = np.split(data, np.cumsum([len(each) for each in test._times]), axis=-1)
+        return {
+            well.name: part
+            for well, part in zip(self._wells, parts, strict=False)
+            if well.name in times
+        }
+
+    def _maps(self, permeability: object, porosity: object, times: ArrayLike) -> Doubles:
+        rock, moments = as_rock(self._grid, self._terms, permeability, porosity), _as_times(times)
+        require_memory("the maps", len(moments) * self._grid.size)
+        return self._native.maps(*rock.single(), moments).reshape(len(moments), *self._grid.shape)
+
+    def _steady_state(self, permeability: object, porosity: object) -> SteadyState:
+        rock = as_rock(self._grid, self._terms, permeability, porosity)
+        cells, wells = np.split(
+            self._native.steady_state(len(self._wells), *rock.single()), [self._grid.size]
+        )
+        return SteadyState(cells.reshape(self._grid.shape), wells)
+
+
+def _as_wells(wells: object) -> tuple[Well, ...]:
+    listed = tuple(wells) if isinstance(wells, Iterable) else (wells,)
+    names = set()
+    for well in listed:
+        if not isinstance(well, Well):
+            raise ArgumentError(f"wells must be a list of fieldchain.flow.Well, got {brief(well)}")
+        if well.name in names:
+            raise ValueError(f"two wells have the name {brief(well.name)}")
+        names.add(well.name)
+    return listed
+
+
+def _as_times(times: ArrayLike) -> Doubles:
+    array = as_doubles("times", times)
+    if array.ndim > 1:
+        raise ValueError(
+            f"times must be a flat list, or a dict of them by well, got the shape {array.shape}"
+        )
+    return array.flatten()
+
+
+def _cross_section(grid: Grid, thickness: float | None, area: float | None) -> float:
+    for name, value, ndim in (("area", area, 1), ("thickness", thickness, 2)):
+        if value is not None and grid.ndim != ndim:
+            raise ValueError(
+                f"{name} belongs to a {ndim}-D grid, and this one has {grid.ndim} axes"
+            )
+    name, value = ("area", area) if grid.ndim == 1 else ("thickness", thickness)
+    return 1.0 if value is None else as_number(name, value)
+
+
+def _as_sides(boundaries: Boundaries, ndim: int) -> list[tuple[str, float]]:
+    """One value is for the sides of x and y. Top and bottom are closed unless they are named."""
+    given = (
+        boundaries if isinstance(boundaries, Mapping) else dict.fromkeys("xy"[:ndim], boundaries)
+    )
+    known = [*SIDES[: 2 * ndim], *"xyz"[:ndim]]
+    for key in given:
+        if key not in known:
+            raise ValueError(f"in boundaries: {unknown('side', key, known)}")
+    values = [given.get(side, given.get(side[0], "closed")) for side in SIDES]
+    for value in values:
+        if isinstance(value, str) and value not in ("closed", "infinite"):
+            raise ValueError(f"{unknown('boundary', value, ('closed', 'infinite'))}, or a pressure")
+    return [
+        (each, 0.0) if isinstance(each, str) else ("pressure", as_number("a boundary", each))
+        for each in values
+    ]

@@ -1,0 +1,89 @@
+"""Turns realizations into the arrays that the solver reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldchain import _core
+from fieldchain._checks import ArgumentError, Doubles, as_doubles, brief
+from fieldchain._grid import Grid
+
+NO_POROSITY = np.empty(0)
+
+
+class Terms(NamedTuple):
+    """What the two properties of the rock are called."""
+
+    permeability: str
+    porosity: str
+
+    def along_axes(self, grid: Grid) -> list[str]:
+        return [f"{self.permeability}_{axis}" for axis in "xyz"[: grid.ndim]]
+
+
+RESERVOIR_TERMS = Terms("permeability", "porosity")
+AQUIFER_TERMS = Terms("conductivity", "specific_storage")
+
+
+@dataclass(frozen=True)
+class Rock:
+    # One for all axes, or one for each.
+    permeability: list[Doubles]
+    porosity: Doubles
+    # Empty for one realization, else the length of the batch.
+    batch: tuple[int, ...]
+
+    def single(self) -> tuple[list[Doubles], Doubles]:
+        if self.batch:
+            raise ValueError(f"this takes one realization, got a batch of {self.batch[0]}")
+        return self.permeability, self.porosity
+
+
+def as_grid(grid: object) -> Grid:
+    if not isinstance(grid, Grid):
+        raise ArgumentError(f"grid must be a fieldchain.Grid, got {brief(grid)}")
+    return grid
+
+
+def as_rock(grid: Grid, terms: Terms, permeability: object, porosity: object) -> Rock:
+    """A tuple is a permeability for each axis. ``porosity`` may be None."""
+    parts = permeability if isinstance(permeability, tuple) else (permeability,)
+    if isinstance(permeability, tuple) and len(parts) != grid.ndim:
+        raise ValueError(
+            f"give a {terms.permeability} for each of the {grid.ndim} axes, got {len(parts)}"
+        )
+    named = [(terms.permeability, part) for part in parts]
+    if porosity is not None:
+        named.append((terms.porosity, porosity))
+    arrays, batch = [], ()
+    for name, value in named:
+        array = as_doubles(name, value)
+        if array.shape not in ((), grid.shape):
+            if array.shape[1:] != grid.shape or batch not in ((), array.shape[:1]):
+                raise ValueError(
+                    f"{name} must be a number, or have the grid's shape {grid.shape}, or for a "
+                    f"batch ({batch[0] if batch else 'n'}, *shape), got {array.shape}"
+                )
+            batch = array.shape[:1]
+        arrays.append(array)
+    return Rock(arrays[: len(parts)], NO_POROSITY if porosity is None else arrays[-1], batch)
+
+
+def permeability_in(realization: object, grid: Grid, terms: Terms) -> object:
+    if not isinstance(realization, Mapping):
+        return realization
+    if terms.permeability in realization:
+        return realization[terms.permeability]
+    if all(key in realization for key in terms.along_axes(grid)):
+        return tuple(realization[key] for key in terms.along_axes(grid))
+    raise ValueError(
+        f"the realization needs the property {terms.permeability!r}, or "
+        f"{', '.join(terms.along_axes(grid))}, and has {brief(list(realization))}"
+    )
+
+
+def require_memory(what: str, values: int) -> None:
+    if 8 * values > _core.machine_memory():
+        raise ValueError(f"{what} would need {_core.format_bytes(8.0 * values)} of memory")

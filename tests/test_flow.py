@@ -86,6 +86,18 @@ def test_shapes_and_ranges_of_time(shape, times):
     np.testing.assert_allclose(-found, exact, rtol=0, atol=1e-6 * exact.max())
 
 
+@pytest.mark.parametrize("source", [0, 7, 14])
+@pytest.mark.parametrize("gap", [None, 4])
+@pytest.mark.parametrize("others", [0, -2])
+def test_chains_with_one_source_or_several(source, gap, others):
+    grid, k = fc.Grid((15, 1, 1)), np.exp(np.random.default_rng(1).normal(0, 2, (15, 1, 1)))
+    wells = [Well("P", (source + 0.5, 0, 0), 3), Well("O", (9.5, 0, 0), others)]
+    active, times = np.reshape(np.arange(15) != gap, grid.shape), np.geomspace(0.1, 30, 7)
+    exact = exact_drawdowns(grid, [k] * 3, np.full(grid.shape, 0.1), wells, times, None, active)[0]
+    found = Aquifer(grid, wells, active=active).head_maps(k, 0.1, times)
+    np.testing.assert_allclose(-found, exact, rtol=0, atol=1e-6 * np.nanmax(np.abs(exact)))
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("sides", [{}, {"x-": 3}])
 def test_the_steady_state_is_the_end_of_the_transient(solver, sides):

@@ -17,6 +17,12 @@ constexpr double greatest_value = 1e40;
 // A disturbance is negligible at this many times the root of diffusivity × time, there and back.
 constexpr double reach_factor = 4;
 
+[[noreturn, gnu::noinline]] void refuse_value(const char* name, double value, double greatest,
+                                              const std::string& place) {
+    throw RealizationError(text(name, " is ", value, place, ", and must be positive",
+                                greatest == 1 ? " and at most 1" : ", from 1e-40 to 1e40"));
+}
+
 }  // namespace
 
 Coefficients::Coefficients(const Network& network)
@@ -32,13 +38,18 @@ Coefficients::Coefficients(const Network& network)
 void Coefficients::read(std::span<const double> values, const char* name, double greatest,
                         std::vector<double>& out) const {
     out.resize(network_.source_count(), 1.0);
-    const Index step = values.size() == 1 ? 0 : 1;
+    const auto is_possible = [greatest](double value) {
+        return value >= least_value && value <= greatest;
+    };
+    if (values.size() == 1) {
+        std::ranges::fill(out, values[0]);
+    } else {
+        std::ranges::copy(values, out.begin());
+    }
     for (const Node cell : network_.active_cells) {
-        const double value = out[cell] = values[cell * step];
-        if (value >= least_value && value <= greatest) continue;
-        throw RealizationError(text(
-            name, " is ", value, step == 0 ? "" : " in " + describe_cell(network_.grid, cell),
-            ", and must be positive", greatest == 1 ? " and at most 1" : ", from 1e-40 to 1e40"));
+        if (!is_possible(out[cell]))
+            refuse_value(name, out[cell], greatest,
+                         values.size() == 1 ? "" : " in " + describe_cell(network_.grid, cell));
     }
 }
 

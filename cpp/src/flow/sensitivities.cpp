@@ -26,8 +26,7 @@ public:
     void add(const TimeWindow& window) {
         window_ = &window;
         length_ = window.contour.length();
-        // After the sides comes a vector of zeros.
-        const Index stride = (network_.graph.size() + Network::side_count + 1) * length_;
+        const Index stride = (network_.graph.size() + Network::side_count) * length_;
         const Index drives = std::ssize(schedule_.drives);
         const double bytes =
             static_cast<double>(drives + 1) * static_cast<double>(stride) * sizeof(double);
@@ -74,7 +73,7 @@ private:
         workspace_.response->solve(workspace_.source, execution_);
         for (Node node = 0; node < network_.graph.size(); ++node)
             out = std::copy_n(workspace_.response->at(node), length_, out);
-        std::fill_n(out, (Network::side_count + 1) * length_, 0.0);
+        std::fill_n(out, Network::side_count * length_, 0.0);
         for (Index side = 0; has_sides && side < Network::side_count; ++side)
             std::fill_n(out + side * length_, length_ / 2, drawdown_of_side(network_, side));
     }
@@ -126,12 +125,9 @@ private:
                 add_sums(input, source, weight * coefficients.conductances[link]);
             ++link;
         }
-        const double* zero = adjoint + (network_.graph.size() + Network::side_count) * length_;
         for (Index node = 0; node < network_.graph.first_hub; ++node) {
-            flow.multiply_differences(adjoint + node * length_, zero, driven + node * length_, zero,
-                                      length_ / 2, product);
-            flow.multiply_differences(product, zero, window_->contour.points().data(), zero,
-                                      length_ / 2, product);
+            flow.multiply(adjoint + node * length_, driven + node * length_, length_ / 2, product);
+            flow.multiply(product, window_->contour.points().data(), length_ / 2, product);
             flow.dot_rows(weights, rows, product, length_, sums);
             add_sums(inputs_, network_.sources[node],
                      network_.storativity * network_.volumes[node]);

@@ -51,61 +51,69 @@ Complex reciprocal(Complex a) {
     return {a.re * scale, -a.im * scale};
 }
 
-// Eliminates from both ends towards the last source, so rows beyond the sources carry no right-hand
-// side.
 void solve_tridiagonal(Tridiagonal matrix, const double* source, const double* s, Size nodes,
                        double* __restrict inverses, double* __restrict out) {
     const Size stride = 2 * nodes;
-    Size first = 0;
-    Size last = matrix.size - 1;
-    while (last > 0 && source[last] == 0) --last;
-    while (first < last && source[first] == 0) ++first;
-    const auto link_below = [&](Size row) { return row > 0 ? matrix.links[row - 1] : 0; };
-    const auto link_above = [&](Size row) { return row + 1 < matrix.size ? matrix.links[row] : 0; };
-    const auto each = [nodes, stride](Size row, const auto& body) {
-        for (Size k = 0; k < nodes; k += width) body(k, row * stride + k);
-    };
-    const auto invert_row = [&](Size row, double link, Size side) {
-        each(row,
-             [=, diagonal = matrix.diagonal[row], storage = matrix.storage[row]](Size k, Size at) {
-                 store(inverses + at, nodes,
-                       reciprocal(diagonal + storage * load(s + k, nodes) -
-                                  link * link * load(inverses + at + side, nodes)));
-             });
-    };
-    for (Size row = 0; row < last; ++row) invert_row(row, link_below(row), -stride);
-    for (Size row = matrix.size - 1; row > last; --row) invert_row(row, link_above(row), stride);
-    each(last, [&, below = link_below(last), above = link_above(last)](Size k, Size at) {
-        store(inverses + at, nodes,
-              reciprocal(matrix.diagonal[last] + matrix.storage[last] * load(s + k, nodes) -
-                         below * below * load(inverses + at - stride, nodes) -
-                         above * above * load(inverses + at + stride, nodes)));
-    });
-
-    each(first, [=, own = source[first]](Size, Size at) {
-        store(out + at, nodes, own * load(inverses + at, nodes));
-    });
-    for (Size row = first + 1; row <= last; ++row) {
-        each(row, [=, own = source[row], link = link_below(row)](Size, Size at) {
-            store(out + at, nodes,
-                  (own + link * load(out + at - stride, nodes)) * load(inverses + at, nodes));
-        });
+    for (Size row = 0; row < matrix.size; ++row) {
+        const double link = matrix.links[row];
+        for (Size k = 0, at = row * stride; k < nodes; k += width, at += width) {
+            const Complex before = row > 0 ? load(inverses + at - stride, nodes) : Complex{};
+            const Complex carried = row > 0 ? load(out + at - stride, nodes) : Complex{};
+            const Complex inverse =
+                reciprocal(matrix.diagonal[row] + matrix.storage[row] * load(s + k, nodes) -
+                           link * link * before);
+            store(inverses + at, nodes, inverse);
+            store(out + at, nodes, (source[row] + link * carried) * inverse);
+        }
     }
-    const auto passed_on = [=](double link, Size at, Size side) {
-        return link * (load(inverses + at, nodes) * load(out + at + side, nodes));
-    };
-    for (Size row = last - 1; row >= first; --row)
-        each(row, [=, link = link_above(row)](Size, Size at) {
-            store(out + at, nodes, load(out + at, nodes) + passed_on(link, at, stride));
-        });
-    for (Size row = first - 1; row >= 0; --row)
-        each(row, [=, link = link_above(row)](Size, Size at) {
-            store(out + at, nodes, passed_on(link, at, stride));
-        });
-    for (Size row = last + 1; row < matrix.size; ++row)
-        each(row, [=, link = link_below(row)](Size, Size at) {
-            store(out + at, nodes, passed_on(link, at, -stride));
-        });
+    for (Size row = matrix.size - 2; row >= 0; --row) {
+        const double link = matrix.links[row + 1];
+        for (Size k = 0, at = row * stride; k < nodes; k += width, at += width)
+            store(out + at, nodes,
+                  load(out + at, nodes) +
+                      link * (load(inverses + at, nodes) * load(out + at + stride, nodes)));
+    }
+}
+
+void shoot(const ShootingStep* steps, Size count, const double* s, Size nodes,
+           double* __restrict out, Size stride) {
+    for (Size k = 0; k < nodes; k += width) {
+        const Complex point = load(s + k, nodes);
+        Complex behind{};
+        Complex own = 1 + behind;
+        store(out + k - stride, nodes, behind);
+        store(out + k, nodes, own);
+        for (Size i = 0; i < count; ++i) {
+            const Complex factor = steps[i].constant + steps[i].slope * point;
+            const Complex next{
+                factor.re * own.re - (factor.im * own.im + steps[i].behind * behind.re),
+                factor.re * own.im + (factor.im * own.re - steps[i].behind * behind.im)};
+            store(out + k + (i + 1) * stride, nodes, next);
+            behind = own;
+            own = next;
+        }
+    }
+}
+
+void meet(Tridiagonal row, double source, const double* s, Size nodes, const double* shots,
+          double* scales) {
+    for (Size k = 0; k < nodes; k += width) {
+        const auto shot = [&](Size offset) { return load(shots + offset * 2 * nodes + k, nodes); };
+        const Complex low = shot(0);
+        const Complex high = shot(1);
+        const Complex common =
+            source * reciprocal(((*row.diagonal + *row.storage * load(s + k, nodes)) * low -
+                                 row.links[0] * shot(-1)) *
+                                    high -
+                                row.links[1] * (low * shot(2)));
+        store(scales + k, nodes, common * high);
+        store(scales + 2 * nodes + k, nodes, common * low);
+    }
+}
+
+void multiply(const double* a, const double* b, Size nodes, double* out) {
+    for (Size k = 0; k < nodes; k += width)
+        store(out + k, nodes, load(a + k, nodes) * load(b + k, nodes));
 }
 
 template <Size count>
@@ -263,8 +271,9 @@ void multiply_differences(const double* a, const double* b, const double* c, con
 }  // namespace
 
 FlowKernels flow_kernels() {
-    return {solve_tridiagonal, dot_rows, combine_rows, factor_blocks, solve_blocks,
-            remove_part,       scale,    eliminate,    substitute,    multiply_differences};
+    return {solve_tridiagonal,   shoot,        meet,        multiply, dot_rows,  combine_rows,
+            factor_blocks,       solve_blocks, remove_part, scale,    eliminate, substitute,
+            multiply_differences};
 }
 
 }  // namespace fieldchain::detail::FIELDCHAIN_ISA

@@ -4,12 +4,19 @@
 
 namespace fieldchain::detail {
 
-/// The matrix diagonal + s · storage, with -links beside its diagonal.
+/// The matrix diagonal + s · storage, with -links[i] between row i and the one before.
 struct Tridiagonal {
     const double* diagonal;
     const double* storage;
     const double* links;
     std::ptrdiff_t size;
+};
+
+/// next = (constant + slope · s) · own - behind · the one before
+struct ShootingStep {
+    double constant;
+    double slope;
+    double behind;
 };
 
 /// The loops of the pressure solver. Each length, size and number of nodes is a multiple of
@@ -20,9 +27,17 @@ struct FlowKernels {
     static constexpr Size lanes = 4;
 
     /// For all nodes `s` at once. `inverses` and `out` have a complex vector for each row.
-    /// Before and after those of `inverses` must lie one of zeros.
     void (*solve_tridiagonal)(Tridiagonal matrix, const double* source, const double* s, Size nodes,
                               double* inverses, double* out);
+    /// Writes a vector of zeros before `out`, one of ones at it, and then one for each step,
+    /// `stride` apart.
+    void (*shoot)(const ShootingStep* steps, Size count, const double* s, Size nodes, double* out,
+                  Size stride);
+    /// The factors on two shots that join them in a row with a source. `shots` is the end of the
+    /// first, and the next vector that of the second. Beyond each lies the one before it.
+    void (*meet)(Tridiagonal row, double source, const double* s, Size nodes, const double* shots,
+                 double* scales);
+    void (*multiply)(const double* a, const double* b, Size nodes, double* out);
     /// out[row] = rows[row] · vector
     void (*dot_rows)(const double* rows, Size count, const double* vector, Size length,
                      double* out);

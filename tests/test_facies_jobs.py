@@ -55,7 +55,7 @@ def result(run, tmp_path):
     """The store of a job, which the job that it records must give again."""
 
     def result(job):
-        status, errors = run(job, "--quiet")
+        status, errors = run(job, "--quiet", "--overwrite")
         assert status == 0, errors
         first = opened(tmp_path)
         recorded = json.loads(first.attrs["job"])
@@ -194,6 +194,18 @@ def test_inactive_rows_and_spellings_make_no_facies(result, tmp_path):
     found = result(f'grid.active = "active.npy" {HEAD}{FACIES}{PHI}by = []')
     assert found.facies.attrs["labels"] == ["sand", "shale"]
     assert json.loads(found.attrs["job"])["property"]["phi"]["mean"] == 14.8
+
+
+def test_files_may_hold_anything_in_inactive_cells(result, tmp_path):
+    active = np.arange(72).reshape(12, 6) < 66
+    np.save(tmp_path / "active.npy", active)
+    np.save(tmp_path / "half.npy", np.where(active, 0.5, 0))
+    np.save(tmp_path / "mean.npy", np.where(active, 12, np.nan))
+    job = f'grid.active = "active.npy" {HEAD}{FACIES}'
+    job += f"proportions = {{ sand = A, shale = 0.5 }}{PHI}std = 9\nmean = B"
+    plain = result(job.replace("= A", "= 0.5").replace("= B", "= 12"))
+    found = result(job.replace("= A", "= 'half.npy'").replace("= B", "= 'mean.npy'"))
+    np.testing.assert_allclose(found.phi, plain.phi)
 
 
 def test_the_legend_has_the_names_as_text(run, monkeypatch):

@@ -115,6 +115,51 @@ def test_the_steady_state_is_the_end_of_the_transient(solver, sides):
     np.testing.assert_allclose(-steady.wells, at_wells[:, 0], atol=1e-6)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_thin_layers_lose_no_mass_over_long_times(solver):
+    grid, wells = (
+        fc.Grid((9, 9, 10), (10, 10, 0.1)),
+        [Well("P", (15, 15), 10, radius=0.1), Well("I", (75, 75), -10, radius=0.1)],
+    )
+    balanced = Aquifer(grid, wells, solver=solver)
+    steady = balanced.steady_state(100).wells
+    np.testing.assert_allclose(balanced.heads(100, 1e-6, [10, 1e4]).T, [steady] * 2, rtol=2e-6)
+    drained = Aquifer(grid, wells[:1], solver=solver).head_maps(100, 1e-6, [100])
+    assert drained.mean() == pytest.approx(-10 * 100 / (1e-6 * 90 * 90), rel=1e-6)
+
+
+def test_a_thin_chain_loses_no_mass():
+    model = Aquifer(fc.Grid(30, 0.01), [Well("P", 0.005, 1)])
+    assert model.heads(100, 1e-6, [1e2])[0, 0] == pytest.approx(-1e2 / 3e-7, rel=1e-6)
+
+
+def test_the_steady_state_after_a_shut_in_has_lost_what_was_produced():
+    model = Aquifer(
+        fc.Grid((5, 4)),
+        [Well("P", (1, 1), [(1, 3), (3, 0)]), Well("I", (4, 3), [(0, -1), (2, 0)])],
+        10,
+    )
+    np.testing.assert_allclose(model.steady_state(7, 0.1).cells, 10 - (6 - 2) / (0.1 * 20))
+    with pytest.raises(ValueError, match="needs specific_storage"):
+        model.steady_state(7)
+
+
+def test_the_tolerance_holds_where_convergence_is_slow():
+    grid, times, wells = (
+        fc.Grid((16, 16, 1), (10, 10, 1)),
+        np.geomspace(5e-4, 0.05, 10),
+        [Well("P", (85, 85, 0), 1)],
+    )
+    model = Aquifer(grid, wells, boundaries={"x-": 1})
+    for k in np.exp(np.random.default_rng(0).normal(0, 2, (25, *grid.shape))):
+        exact = exact_drawdowns(grid, [k] * 3, np.full(grid.shape, 1e-5), wells, times, {"x-": -1})[
+            0
+        ]
+        np.testing.assert_allclose(
+            -model.head_maps(k, 1e-5, times), exact, rtol=0, atol=1e-6 * np.abs(exact).max()
+        )
+
+
 def test_all_units_describe_the_same_reservoir():
     foot, psi, barrel, day = 0.3048, 6894.757293, 0.158987295, 86400
 
@@ -280,7 +325,7 @@ CORNERLESS = np.arange(24).reshape(4, 3, 2) > 0
         (lambda: small().pressures((1, 1), 0.2, [1]), "each of the 3 axes"),
         (
             lambda: small().pressures(1, 0.2, [1, -1]),
-            "a time must be finite and not negative, got -1",
+            "a time must not be negative.* got -1",
         ),
         (lambda: small().pressures(1, 0.2, []), "at least one well and one time"),
         (lambda: small().pressures(1, 0.2, {"p": [1]}), "Did you mean 'P'"),
@@ -294,6 +339,12 @@ CORNERLESS = np.arange(24).reshape(4, 3, 2) > 0
         (
             lambda: small(boundaries="infinite").pressures(1e4, 0.2, [1e6]),
             "end of the buffer cells",
+        ),
+        (lambda: small().well_test([1], -0.2), "porosity must be positive, got -0.2"),
+        (lambda: small().well_test([1], 0.2)({"permeability": 1, "permeability_y": 1}), "not both"),
+        (
+            lambda: small(boundaries={"x+": 1}, active=np.arange(24).reshape(4, 3, 2) < 18),
+            "no active cell touches",
         ),
         (lambda: small(units="imperial"), "unknown units 'imperial'"),
         (lambda: small(boundaries="open"), "unknown boundary 'open'"),

@@ -101,7 +101,7 @@ def test_the_example(tmp_path):
         ('"metric"', '"imperial"', "unknown units 'imperial'"),
         ("viscosity", "viscosty", "Did you mean 'viscosity'"),
         ('permeability = "k"', "", "permeability must be a number or name a property"),
-        ("[0, 0.1, 1, 1.5]", "[-1, 1]", "not negative, got -1"),
+        ("[0, 0.1, 1, 1.5]", "[-1, 1]", "must not be negative"),
         ("[0, 0.1, 1, 1.5]", "[2, 1]", "a list that rises"),
         ("[105, 45]", "[500, 45]", "well 'O' lies outside the grid"),
         ("O.position", "O.place", "[flow.well.O]: unknown key 'place'"),

@@ -1,7 +1,5 @@
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <complex>
 
 #include "flow/response.hpp"
 #include "simd/kernels.hpp"
@@ -16,14 +14,17 @@ constexpr double greatest_growth = 1e50;
 /// solutions without a source run inwards from both ends, and are scaled to meet at the source.
 class ChainResponse final : public Response {
 public:
-    ChainResponse(const Network& network, const Coefficients& coefficients)
+    ChainResponse(const Network& network, const Coefficients& coefficients, Solver& solver)
         : graph_(network.graph),
           coefficients_(coefficients),
           size_(graph_.size()),
           links_(size_ + 1),
-          steps_(size_) {}
+          steps_(size_),
+          refined_(krylov_response(network, coefficients, solver)) {}
 
-    void prepare(const TimeWindow& window, const Execution&) override {
+    void prepare(const TimeWindow& window, const Execution& execution) override {
+        is_stiff_ = coefficients_.is_stiff(1 / window.contour.last_time());
+        if (is_stiff_) return refined_->prepare(window, execution);
         points_ = window.contour.points().data();
         nodes_ = window.contour.nodes();
         for (Index number = 0; const Link& link : graph_.links) {
@@ -35,26 +36,18 @@ public:
         at_least(scales_, 6 * nodes_);
     }
 
-    void solve(std::span<const double> source, const Execution&) override {
+    void solve(std::span<const double> source, const Execution& execution) override {
+        if (is_stiff_) return refined_->solve(source, execution);
         const auto is_source = [](double rate) { return rate != 0; };
         const auto first = std::ranges::find_if(source, is_source);
         meeting_ = first - source.begin();
         was_shot_ = first != source.end() && std::none_of(first + 1, source.end(), is_source) &&
                     shoot(*first);
         if (!was_shot_) eliminate(source);
-
-        // The first point is the nearest to singular.
-        std::array<std::complex<double>, 2> stored{};
-        for (Node node = 0; node < size_; ++node)
-            stored[side_of(node)] += coefficients_.storage[node] * first_point(row_of(node));
-        const std::complex total =
-            first_point(points_) * (first_scale(0) * stored[0] + first_scale(1) * stored[1]);
-        coefficients_.check_balance(source, total.real(), [this](Node node) {
-            return (first_scale(side_of(node)) * first_point(row_of(node))).real();
-        });
     }
 
     const double* at(Node node) override {
+        if (is_stiff_) return refined_->at(node);
         if (!was_shot_) return row_of(node);
         double* product = &scales_[4 * nodes_];
         kernels().flow.multiply(row_of(node), &scales_[side_of(node) * 2 * nodes_], nodes_,
@@ -66,12 +59,6 @@ private:
     Index side_of(Node node) const { return was_shot_ && node > meeting_ ? 1 : 0; }
     double* row(Index number) const { return &values_[(number + 1) * 2 * nodes_]; }
     const double* row_of(Node node) const { return row(node + side_of(node)); }
-    std::complex<double> first_point(const double* vector) const {
-        return {vector[0], vector[nodes_]};
-    }
-    std::complex<double> first_scale(Index side) const {
-        return was_shot_ ? first_point(&scales_[side * 2 * nodes_]) : 1;
-    }
 
     /// False if the solutions could overflow.
     bool shoot(double rate) {
@@ -114,6 +101,9 @@ private:
     Index nodes_ = 0;
     std::vector<double> links_;
     std::vector<ShootingStep> steps_;
+    /// Takes over where rounding would swamp the storage.
+    std::unique_ptr<Response> refined_;
+    bool is_stiff_ = false;
     bool was_shot_ = false;
     Index meeting_ = 0;
     Buffer<double> inverses_;
@@ -124,8 +114,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Response> chain_response(const Network& network, const Coefficients& coefficients) {
-    return std::make_unique<ChainResponse>(network, coefficients);
+std::unique_ptr<Response> chain_response(const Network& network, const Coefficients& coefficients,
+                                         Solver& solver) {
+    return std::make_unique<ChainResponse>(network, coefficients, solver);
 }
 
 }  // namespace fieldchain::detail

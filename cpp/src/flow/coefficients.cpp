@@ -16,6 +16,8 @@ constexpr double least_value = 1e-40;
 constexpr double greatest_value = 1e40;
 // A disturbance is negligible at this many times the root of diffusivity × time, there and back.
 constexpr double reach_factor = 4;
+// Some hundred times the precision of a double.
+constexpr double rounding_margin = 5e-14;
 
 [[noreturn, gnu::noinline]] void refuse_value(const char* name, double value, double greatest,
                                               const std::string& place) {
@@ -109,16 +111,26 @@ void Coefficients::set(const Rock& rock) {
     }
 }
 
-void Coefficients::check_imbalance(std::span<const double> source, double taken) const {
-    double gross = 0;
-    for (const double rate : source) {
-        taken -= rate;
-        gross += std::abs(rate);
+bool Coefficients::is_stiff(double shift) const {
+    const double limit = shift * network_.options.tolerance / rounding_margin;
+    for (Index node = 0; node < network_.graph.first_hub; ++node) {
+        if (diagonal[node] > limit * storage[node]) return true;
     }
-    if (std::abs(taken) <= std::max(network_.options.tolerance, 1e-6) * gross) return;
-    throw RealizationError(
-        "the solve loses mass to rounding: the rock's contrasts are too great, or the times too "
-        "long");
+    return false;
+}
+
+void Coefficients::residual(const double* source, double shift, const double* drawdown,
+                            std::span<double> out) const {
+    const Graph& graph = network_.graph;
+    for (Index node = 0; node < graph.size(); ++node)
+        out[node] = source[node] - shift * storage[node] * drawdown[node];
+    for (Index number = 0; const Link& link : graph.links) {
+        const bool is_inner = graph.is_inner(link);
+        const double flux =
+            conductances[number++] * (drawdown[link.one] - (is_inner ? drawdown[link.other] : 0));
+        out[link.one] -= flux;
+        if (is_inner) out[link.other] += flux;
+    }
 }
 
 void Coefficients::check_reach(double time) const {

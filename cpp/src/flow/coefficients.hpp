@@ -20,17 +20,12 @@ public:
     /// Refuses rock in which a disturbance would cross the buffer cells by this time.
     void check_reach(double time) const;
 
-    /// Refuses a solution of (A + s S) u = source that loses mass, as when rounding swamps the
-    /// storage. `stored` is the sum of s S u, and `drawdown(node)` is u. Of complex ones, take the
-    /// real parts.
-    template <class Drawdown>
-    void check_balance(std::span<const double> source, double stored,
-                       const Drawdown& drawdown) const {
-        double outflow = 0;
-        for (const Index link : network_.outer_links)
-            outflow += conductances[link] * drawdown(network_.graph.links[link].one);
-        check_imbalance(source, stored + outflow);
-    }
+    /// Whether rounding in the diagonal of A + shift · S would swamp the storage, beside the
+    /// tolerance.
+    bool is_stiff(double shift) const;
+    /// source - (A + shift · S) drawdown, from the fluxes, so that rounding loses no mass.
+    void residual(const double* source, double shift, const double* drawdown,
+                  std::span<double> out) const;
 
     /// By nodes, with zeros up to a whole number of lanes.
     AlignedDoubles storage;
@@ -52,7 +47,6 @@ private:
     void read(std::span<const double> values, const char* name, double greatest,
               std::vector<double>& out) const;
     void average_layers();
-    void check_imbalance(std::span<const double> source, double taken) const;
     Index input_of(Index axis) const { return inputs_ == 1 ? 0 : axis; }
 
     const Network& network_;

@@ -46,7 +46,7 @@ Flow::Workspace::Workspace(const Flow& flow)
     : network(flow.network_),
       coefficients(network),
       solver(flow.solvers_()),
-      response(flow.is_chain_ ? chain_response(network, coefficients)
+      response(flow.is_chain_ ? chain_response(network, coefficients, *solver)
                               : krylov_response(network, coefficients, *solver)),
       source(network.graph.size()) {}
 

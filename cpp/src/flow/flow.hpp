@@ -63,7 +63,8 @@ double drawdown_of_side(const Network& network, Index side);
 
 /// The steady drawdown of each node and side, for the coefficients in the workspace. It lasts until
 /// the workspace's next use.
-std::span<const double> steady_drawdown(Flow::Workspace& workspace, const Execution& execution);
+std::span<const double> steady_drawdown(Flow::Workspace& workspace, bool has_porosity,
+                                        const Execution& execution);
 
 /// Adds Σ vector[reading] × the reading's row of the Jacobian to `out`, or each row to its own if
 /// `vector` is empty.

@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
+#include "flow/refinement.hpp"
 #include "flow/response.hpp"
 #include "runtime/errors.hpp"
 #include "simd/kernels.hpp"
@@ -13,12 +15,12 @@ namespace fieldchain::detail {
 namespace {
 
 constexpr Index max_vectors = 200;
-// Of the tolerance, for the last vector's part in the result and for the error of iterative solves.
-constexpr double vector_share = 0.5;
+// Of the tolerance, for the last vectors' part in the result and for the error of iterative solves.
+constexpr double vector_share = 0.25;
 constexpr double solve_share = 0.03;
 constexpr double loosest_solve = 1e-3;
-// Its mass balance is checked.
-constexpr double loosest_first_solve = 1e-9;
+// So many of the last vectors together stand for all that are left out.
+constexpr std::size_t judged_vectors = 4;
 // Beside the diagonal of T, a link this small is rounding: the space holds the whole response.
 constexpr double exhausted = 1e-14;
 
@@ -39,6 +41,7 @@ public:
             shifted_[node] =
                 coefficients_.diagonal[node] + window.shift * coefficients_.storage[node];
         solver_.factor(shifted_, coefficients_.conductances, execution);
+        is_stiff_ = coefficients_.is_stiff(window.shift);
         offsets_ = window.contour.points();
         for (Index k = 0; k < nodes(); ++k) offsets_[k] -= window.shift;
         at_least(steps_, (max_vectors + 1) * 2 * length());
@@ -51,17 +54,12 @@ public:
         for (Index hub = 0; hub < std::ssize(instant_); ++hub)
             instant_[hub] = source[first_hub + hub] / coefficients_.diagonal[first_hub + hub];
         count_ = 0;
-        solver_.solve(source.data(), vector(0),
-                      std::min(solve_share * window_->tolerance, loosest_first_solve), execution);
-        double stored = 0;
-        kernels().flow.dot_rows(coefficients_.storage.data(), 1, vector(0), padded_, &stored);
-        coefficients_.check_balance(source, window_->shift * stored,
-                                    [this](Node node) { return vectors_[0][node]; });
+        apply_inverse(source.data(), vector(0), solve_share * window_->tolerance, execution);
         const double norm = std::sqrt(remove_part(vector(0), 0, vector(0), vector(0)));
         if (norm == 0) return;
         double peak = normalize(vector(0), norm);
         // The drawdown at the time 1 / σ is within a small factor of the largest.
-        const double allowed = vector_share * window_->tolerance * norm * peak;
+        const double scale = norm * peak;
 
         // A step before the first, which makes the elimination start from the norm.
         std::fill_n(step(-1), 2 * length(), 0.0);
@@ -70,15 +68,18 @@ public:
             step(-1)[length() + k] = start.real();
             step(-1)[length() + nodes() + k] = start.imag();
         }
-        for (double error = norm * peak, earlier = error; count_ < max_vectors;) {
+        std::array<double, judged_vectors> parts{};
+        parts.fill(scale);
+        for (double error = scale; count_ < max_vectors;) {
             if (execution.poll) execution.poll();
             // Later vectors count for less, so their solves may be rougher.
-            const double accuracy = solve_share * allowed / vector_share / std::max(error, earlier);
+            const double accuracy = solve_share * window_->tolerance * std::max(scale / error, 1.0);
             const double diagonal = extend(std::min(accuracy, loosest_solve), execution);
-            earlier = error;
-            error = peak * weight_of_last();
+            parts[count_ % judged_vectors] = peak * weight_of_last();
+            error = std::accumulate(parts.begin(), parts.end(), 0.0);
             if (!std::isfinite(error)) break;
-            if (std::max(error, earlier) <= allowed || links_[count_ - 1] <= exhausted * diagonal)
+            if (error <= vector_share * window_->tolerance * scale ||
+                links_[count_ - 1] <= exhausted * diagonal)
                 return substitute();
             peak = normalize(vector(count_), links_[count_ - 1]);
         }
@@ -109,6 +110,15 @@ private:
         return vectors_[number].data();
     }
 
+    void apply_inverse(const double* source, double* out, double accuracy,
+                       const Execution& execution) {
+        solver_.solve(source, out, accuracy, execution);
+        if (!is_stiff_) return;
+        const Index room = 2 * std::ssize(shifted_);
+        refine(coefficients_, solver_, source, window_->shift, accuracy, out,
+               std::span(at_least(refining_, room), room), execution);
+    }
+
     double remove_part(double* from, double factor, const double* removed,
                        const double* measured) const {
         return kernels().flow.remove_part(from, factor, removed, measured,
@@ -135,7 +145,7 @@ private:
     double extend(double accuracy, const Execution& execution) {
         const Index last = count_++;
         double* next = vector(count_);
-        solver_.solve(weighted_.data(), next, accuracy, execution);
+        apply_inverse(weighted_.data(), next, accuracy, execution);
         const double link = last > 0 ? links_[last - 1] : 0;
         const double diagonal =
             remove_part(next, link, vector(std::max<Index>(last - 1, 0)), vector(last));
@@ -177,6 +187,8 @@ private:
     std::vector<Buffer<double>> vectors_;
     Index count_ = 0;
     std::array<double, max_vectors> links_{};
+    bool is_stiff_ = false;
+    Buffer<double> refining_;
     Buffer<double> steps_;
     Buffer<double> coordinates_;
     Buffer<double> value_;

@@ -21,7 +21,7 @@ constexpr double day = 86'400;
 
 constexpr double buffer_growth = 1.3;
 // In lengths of the grid's longest axis.
-constexpr double buffer_lengths = 1000;
+constexpr double buffer_lengths = 10'000;
 constexpr Index max_nodes = 300'000'000;
 constexpr double bytes_per_node = 600;
 
@@ -90,6 +90,7 @@ Network::Network(Grid cells, std::vector<Well> all_wells, ReservoirOptions chose
     }
     const std::vector<Node> nodes = add_nodes(axes);
     require(!active_cells.empty(), "no cell is active");
+    require_an_open_side(axes);
     add_faces(axes, nodes);
     for (Index number = 0; number < std::ssize(wells); ++number) add_well(number);
     // Until now the number of nodes was open, so links had -1 - side.
@@ -151,6 +152,22 @@ std::vector<Node> Network::add_nodes(const std::array<Axis, 3>& axes) {
     }
     graph.first_hub = graph.size();
     return nodes;
+}
+
+void Network::require_an_open_side(const std::array<Axis, 3>& axes) const {
+    const Shape shape{axes[0].cells, axes[1].cells, axes[2].cells};
+    bool any_is_open = false;
+    for (Index side = 0; side < side_count; ++side) {
+        if (options.boundaries[side].kind == Boundary::Kind::closed) continue;
+        any_is_open = true;
+        const Index edge = side % 2 == 0 ? 0 : shape[side / 2] - 1;
+        if (std::ranges::any_of(
+                active_cells, [&](Node cell) { return unflatten(cell, shape)[side / 2] == edge; }))
+            return;
+    }
+    require(
+        !any_is_open,
+        "no active cell touches an open side of the grid, so the boundaries would have no effect");
 }
 
 void Network::add_faces(const std::array<Axis, 3>& axes, const std::vector<Node>& nodes) {

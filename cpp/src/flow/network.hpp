@@ -65,6 +65,7 @@ private:
 
     void set_units();
     std::vector<Node> add_nodes(const std::array<Axis, 3>& axes);
+    void require_an_open_side(const std::array<Axis, 3>& axes) const;
     void add_faces(const std::array<Axis, 3>& axes, const std::vector<Node>& nodes);
     void add_well(Index number);
 };

@@ -126,7 +126,8 @@ void Reservoir::steady_state(std::span<double> cells, std::span<double> wells, c
     const Flow::Lease workspace(*flow_);
     workspace->coefficients.set(
         {rock.permeability, rock.porosity.empty() ? uniform : rock.porosity});
-    const std::span<const double> drawdown = steady_drawdown(*workspace, execution);
+    const std::span<const double> drawdown =
+        steady_drawdown(*workspace, !rock.porosity.empty(), execution);
     const auto pressure = [&](Node node) {
         return node < 0 ? missing : network.options.initial_pressure - drawdown[node];
     };

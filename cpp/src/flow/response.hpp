@@ -24,7 +24,8 @@ public:
 };
 
 /// For a network that is one chain: a direct solve at each point.
-std::unique_ptr<Response> chain_response(const Network& network, const Coefficients& coefficients);
+std::unique_ptr<Response> chain_response(const Network& network, const Coefficients& coefficients,
+                                         Solver& solver);
 /// For any other: one real factorization, and the Lanczos process on its inverse.
 std::unique_ptr<Response> krylov_response(const Network& network, const Coefficients& coefficients,
                                           Solver& solver);

@@ -48,7 +48,7 @@ Schedule::Schedule(const Network& network, std::vector<double> all_times, double
     : times(std::move(all_times)) {
     for (const double time : times) {
         require(time == 0 || (time >= 1e-30 && time <= 1e30),
-                "a time must be finite and not negative, got ", time);
+                "a time must not be negative: it is 0, or from 1e-30 to 1e30, got ", time);
     }
     std::ranges::sort(times);
     times.erase(std::ranges::unique(times).begin(), times.end());

@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "flow/flow.hpp"
+#include "flow/refinement.hpp"
 #include "runtime/errors.hpp"
 
 namespace fieldchain::detail {
@@ -13,9 +15,18 @@ struct Region {
     bool is_open = false;
     double net_rate = 0;
     double gross_rate = 0;
+    double produced = 0;
     double storage = 0;
     double stored = 0;
 };
+
+/// What a well has produced beyond its last rate's share.
+double extra_volume(const Well& well) {
+    double volume = 0;
+    for (double before = 0; const auto [start, rate] : well.schedule)
+        volume += start * (std::exchange(before, rate) - rate);
+    return volume;
+}
 
 /// For each node, the first node of its region.
 std::vector<Node> regions_of(const Graph& graph) {
@@ -38,8 +49,9 @@ std::vector<Node> regions_of(const Graph& graph) {
 }  // namespace
 
 // A closed region has no level of its own. It is tied down at one node, through which nothing then
-// flows, and afterwards shifted to keep its mass.
-std::span<const double> steady_drawdown(Flow::Workspace& workspace, const Execution& execution) {
+// flows, and afterwards shifted by what has been produced.
+std::span<const double> steady_drawdown(Flow::Workspace& workspace, bool has_porosity,
+                                        const Execution& execution) {
     const Network& network = workspace.network;
     const Coefficients& coefficients = workspace.coefficients;
     const Index size = network.graph.size();
@@ -54,6 +66,7 @@ std::span<const double> steady_drawdown(Flow::Workspace& workspace, const Execut
             network.node_of_well[well], network.wells[well].schedule.back().rate);
         regions[first[node]].net_rate += rate;
         regions[first[node]].gross_rate += std::abs(rate);
+        regions[first[node]].produced += extra_volume(network.wells[well]);
     }
     std::vector<double> diagonal(coefficients.diagonal.begin(),
                                  coefficients.diagonal.begin() + size);
@@ -64,6 +77,9 @@ std::span<const double> steady_drawdown(Flow::Workspace& workspace, const Execut
                 "there is no steady state: the wells have a net rate of ", region.net_rate,
                 " in a region with closed or infinite boundaries; balance them, or fix the "
                 "pressure on a side");
+        require(has_porosity || region.produced == 0 || network.buffer_reach > 0,
+                "the steady state needs ", network.porosity_name(),
+                ", because the wells' earlier rates have changed the volume in a closed region");
         diagonal[node] = diagonal[node] > 0 ? 2 * diagonal[node] : 1;
     }
     workspace.load(drive);
@@ -72,6 +88,9 @@ std::span<const double> steady_drawdown(Flow::Workspace& workspace, const Execut
     workspace.solver->factor(diagonal, coefficients.conductances, execution);
     workspace.solver->solve(workspace.source.data(), drawdown.data(),
                             network.options.tolerance / 1000, execution);
+    std::vector<double> work(2 * size);
+    refine(coefficients, *workspace.solver, workspace.source.data(), 0, network.options.tolerance,
+           drawdown.data(), work, execution);
 
     for (Node node = 0; node < size; ++node) {
         regions[first[node]].storage += coefficients.storage[node];
@@ -79,12 +98,11 @@ std::span<const double> steady_drawdown(Flow::Workspace& workspace, const Execut
     }
     for (Node node = 0; node < size; ++node) {
         const Region& region = regions[first[node]];
-        if (!region.is_open) drawdown[node] -= region.stored / region.storage;
+        if (!region.is_open) drawdown[node] -= (region.stored - region.produced) / region.storage;
         if (!std::isfinite(drawdown[node]))
             throw RealizationError(
                 "the steady state is lost in rounding; the rock's contrasts are too great");
     }
-    coefficients.check_balance(workspace.source, 0, [&](Node node) { return drawdown[node]; });
     for (Index side = 0; side < Network::side_count; ++side)
         drawdown[size + side] = drawdown_of_side(network, side);
     return drawdown;

@@ -143,7 +143,7 @@ double Upscaling::by_flow(const Rock& block, Index axis, std::span<double> deriv
     const Network& network = workspace->network;
     const std::array porosity{1.0};
     workspace->coefficients.set({block.permeability, porosity});
-    const std::span<const double> drawdown = steady_drawdown(*workspace, execution);
+    const std::span<const double> drawdown = steady_drawdown(*workspace, false, execution);
     const double length = network.spacing[axis] * static_cast<double>(network.grid.shape()[axis]);
     const double per_rate =
         length * length / (network.volumes.front() * static_cast<double>(network.grid.size()));

@@ -13,8 +13,8 @@ void check(const Well& well, Index ndim) {
     for (double earliest = 0; const auto [start, rate] : well.schedule) {
         require(start >= earliest && start < 1e30, "the times in the schedule of well ", well.name,
                 " must rise, and none may be negative, got ", start);
-        require(std::abs(rate) < 1e30, "the rate of well ", well.name, " must be finite, got ",
-                rate);
+        require(std::abs(rate) < 1e30, "the rate of well ", well.name,
+                " must be below 1e30 in size, got ", rate);
         earliest = std::nextafter(start, 1e300);
     }
     if (!well.radius) {

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fieldchain._checks import Doubles, as_doubles, as_number, brief
+from fieldchain._checks import as_doubles, as_number
 from fieldchain._covariance import FAMILIES, Covariance, Nested, Structure
 from fieldchain._field import GaussianField
-from fieldchain._grid import Domain, Grid
-from fieldchain._io.text import FileError
+from fieldchain._grid import Grid
+from fieldchain._jobs.arrays import Space, number_or_array, read_array
 from fieldchain._jobs.toml import Section
-from fieldchain._model import Model, Values
+from fieldchain._model import Model
 from fieldchain._recipe import DTYPES, METHODS
 from fieldchain._uncertain import Uncertain
 
@@ -27,7 +27,8 @@ class Field:
     resolved: dict[str, Any]
 
 
-def read_field(section: Section, grid: Domain) -> Field:
+def read_field(section: Section, space: Space) -> Field:
+    grid = space.grid
     with section.blamed():
         options: dict[str, Any] = {
             "method": section.choice(
@@ -38,7 +39,7 @@ def read_field(section: Section, grid: Domain) -> Field:
         }
         covariance, structures = _read_covariance(section)
         trend: dict[str, Any] = {"mean": 0.0} | section.subset("mean", "std")
-        arrays = {key: number_or_array(section, key, value, grid) for key, value in trend.items()}
+        arrays = {key: number_or_array(section, key, value, space) for key, value in trend.items()}
         # A field of one cell finds what is wrong with these before any long work.
         for extreme in (np.min, np.max):
             extremes: dict[str, Any] = {key: extreme(array) for key, array in arrays.items()}
@@ -66,27 +67,6 @@ def _read_covariance(section: Section) -> tuple[Covariance, list[dict[str, Any]]
             structures.append(family(**term.without("model")))
     covariance = Nested(tuple(structures))
     return covariance, [{"model": each._family, **each._parameters()} for each in structures]
-
-
-def number_or_array(section: Section, key: str, value: object, grid: Domain) -> Doubles:
-    if not isinstance(value, str):
-        return np.array(as_number(key, value))
-    return as_doubles(key, read_array(section, key, [grid.shape]))
-
-
-def read_array(section: Section, key: str, shapes: list[tuple[int, ...]]) -> Values:
-    """The array in a .npy file. The first of the possible shapes is the grid's."""
-    file = section.file(key)
-    if file.suffix != ".npy":
-        raise section.error(f"{key} takes the name of a .npy file, got {brief(section.get(key))}")
-    try:
-        # Mapped, so that a wrong shape is found before anything is loaded.
-        array = np.lib.format.open_memmap(file, mode="r")
-    except Exception as error:  # NumPy's header parser raises many kinds.
-        raise FileError(file, f"cannot be read as a NumPy array: {error}") from None
-    if array.shape not in shapes:
-        raise FileError(file, f"the shape is {array.shape}, and the grid's is {shapes[0]}")
-    return np.asarray(array)
 
 
 def read_uncertain(section: Section, *more_keys: str) -> list[Section]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldchain._checks import as_integer
 from fieldchain._grid import Domain, Grid, Points
-from fieldchain._jobs.fields import read_array
+from fieldchain._jobs.arrays import Space, read_array
 from fieldchain._jobs.flow import WellTest, read_flow
 from fieldchain._jobs.levels import read_level
 from fieldchain._jobs.properties import Levels, Property, read_property
@@ -68,8 +68,8 @@ def read_job(path: Path) -> Job:
     levels: Levels = {}
     for name, table in _TABLES.items():
         if table in top.values:
-            levels[name] = read_level(top, name, grid, wells, levels.get(UNIT))
-    properties = _read_properties(top, grid, wells, levels)
+            levels[name] = read_level(top, name, Space(grid, active), wells, levels.get(UNIT))
+    properties = _read_properties(top, Space(grid, active), wells, levels)
     flow = None
     if "flow" in top.values:
         flow = read_flow(top, grid, active, [prop.name for prop in properties])
@@ -120,11 +120,11 @@ def _read_points(top: Section) -> tuple[Domain, None, dict[str, Any]]:
 
 
 def _read_properties(
-    top: Section, grid: Domain, wells: Wells | None, levels: Levels
+    top: Section, space: Space, wells: Wells | None, levels: Levels
 ) -> list[Property]:
     if levels and not top.get("property", None):
         return []
     section = top.table("property", None)
     if not 1 <= len(section.values) <= MAX_PROPERTIES:
         raise section.error(f"give 1 to {MAX_PROPERTIES} tables such as [property.porosity]")
-    return [read_property(section, name, grid, wells, levels) for name in section.values]
+    return [read_property(section, name, space, wells, levels) for name in section.values]

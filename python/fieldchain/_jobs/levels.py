@@ -12,10 +12,10 @@ from fieldchain._data import DEFAULT_SWEEPS, as_sweeps
 from fieldchain._facies import Plurigaussian
 from fieldchain._field import GaussianField
 from fieldchain._grid import Domain, Grid
+from fieldchain._jobs.arrays import Space, read_array
 from fieldchain._jobs.fields import (
     FIELD_KEYS,
     Field,
-    read_array,
     read_field,
     read_uncertain,
     with_uncertainty,
@@ -84,7 +84,7 @@ class Level:
 
 
 def read_level(
-    top: Section, name: str, grid: Domain, wells: Wells | None, units: Level | None
+    top: Section, name: str, space: Space, wells: Wells | None, units: Level | None
 ) -> Level:
     keys = (*_MODEL_KEYS, *_FIXED_KEYS)
     per_unit = (UNIT,) if name == FACIES else ()
@@ -97,7 +97,7 @@ def read_level(
     if wells and column:
         entries, which = _read_labels(wells, column, name)
     seen = np.array(entries, object)[which]
-    inside = wells.cells(grid) >= 0 if wells else np.zeros(0, bool)
+    inside = wells.cells(space.grid) >= 0 if wells else np.zeros(0, bool)
 
     sources: dict[Label | None, Source] = {}
     resolved: dict[str, Any] = {}
@@ -106,10 +106,10 @@ def read_level(
             own = section.overridden(override(section, UNIT, unit, list(units.codes), keys))
             # A unit without wells of its own takes the proportions of all.
             rows = inside & (units.known == code) & np.not_equal(seen, None)  # type: ignore[call-overload]
-            sources[unit] = _read_source(own, name, grid, seen[rows if rows.any() else inside])
+            sources[unit] = _read_source(own, name, space, seen[rows if rows.any() else inside])
         resolved[UNIT] = {str(unit): source.resolved for unit, source in sources.items()}
     else:
-        sources[None] = _read_source(section, name, grid, seen[inside])
+        sources[None] = _read_source(section, name, space, seen[inside])
         resolved |= sources[None].resolved
     with section.blamed():
         codes = numbered((label for each in sources.values() for label in each.labels), name)
@@ -117,8 +117,8 @@ def read_level(
     observed = _codes_of_rows(entries, which, inside, codes, name, wells)
     known = observed
     if wells and None in sources and sources[None].fixed is not None:
-        part = categorical_part(name, sources[None].fixed, EVERYWHERE, grid)
-        known = part.known_codes(grid, wells.points, codes)
+        part = categorical_part(name, sources[None].fixed, EVERYWHERE, space.grid)
+        known = part.known_codes(space.grid, wells.points, codes)
     return Level(
         name,
         sources,
@@ -185,25 +185,28 @@ def _as_labels(keys: list[Any], level: str) -> list[Label]:
     return labels
 
 
-def _read_source(section: Section, level: str, grid: Domain, seen: Values) -> Source:
+def _read_source(section: Section, level: str, space: Space, seen: Values) -> Source:
     fixed = section.subset(*_FIXED_KEYS)
     with section.blamed():
         if len(fixed) > 1:
             raise ValueError(f"give only one of {' and '.join(fixed)}")
         if fixed:
-            array = _read_fixed(section, level, grid)
+            array = _read_fixed(section, level, space.grid)
             return Source(
-                section, list(categorical_part(level, array, EVERYWHERE, grid).codes), fixed, array
+                section,
+                list(categorical_part(level, array, EVERYWHERE, space.grid).codes),
+                fixed,
+                array,
             )
-        proportions, listed = _read_proportions(section, level, grid, seen)
+        proportions, listed = _read_proportions(section, level, space, seen)
     if "field" in section.values:
         shared = section.subset(*FIELD_KEYS)
         tables = section.tables("field", FIELD_KEYS)
         fields = [
-            read_field(Section(t.path, t.name, shared | t.values, None), grid) for t in tables
+            read_field(Section(t.path, t.name, shared | t.values, None), space) for t in tables
         ]
     else:
-        fields = [read_field(section, grid)]
+        fields = [read_field(section, space)]
     if len(fields) > 1 and "rule" not in section.values:
         raise section.error("several fields need a rule, such as [1, [2, 3]]")
     read_uncertain(section, "proportions", "component")
@@ -241,13 +244,14 @@ def _read_fixed(section: Section, level: str, grid: Domain) -> Values:
 
 
 def _read_proportions(
-    section: Section, level: str, grid: Domain, seen: Values
+    section: Section, level: str, space: Space, seen: Values
 ) -> tuple[dict[Label, Any], dict[str, Any]]:
     """As arguments, and as a job file has them."""
     if "proportions" not in section.values:
         counted = _count(section, level, [label for label in seen.tolist() if label is not None])
         return counted, {str(label): share for label, share in counted.items()}
     table = section.table("proportions", None)
+    grid = space.grid
     shapes = [grid.shape, grid.shape[-1:]]
     if isinstance(grid, Grid):
         shapes.append((*grid.shape[:-1], 1))
@@ -258,7 +262,9 @@ def _read_proportions(
         )
         for key, value in table.values.items()
     ]
-    return dict(zip(_as_labels(list(table.values), level), values, strict=True)), table.values
+    return dict(
+        zip(_as_labels(list(table.values), level), map(space.filled, values), strict=True)
+    ), table.values
 
 
 def _count(section: Section, level: str, seen: list[Label]) -> dict[Label, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldchain._checks import Doubles, as_items, brief
 from fieldchain._data import DEFAULT_SWEEPS, as_sweeps
-from fieldchain._grid import Domain
+from fieldchain._jobs.arrays import Space
 from fieldchain._jobs.data import (
     Samples,
     read_averages,
@@ -60,7 +60,7 @@ class Property:
 
 
 def read_property(
-    parent: Section, name: str, grid: Domain, wells: Wells | None, levels: Levels
+    parent: Section, name: str, space: Space, wells: Wells | None, levels: Levels
 ) -> Property:
     section = parent.table(name, _KEYS)
     if name in ("", *_RESERVED_NAMES) or len(name.encode()) > 80:
@@ -69,7 +69,7 @@ def read_property(
         )
     by = _read_by(section, levels)
     variants = {
-        zone: read_variant(_subject(name, zone), _section_of(section, zone, levels), grid)
+        zone: read_variant(_subject(name, zone), _section_of(section, zone, levels), space)
         for zone in _zones(by, levels)
     }
     is_fixed = all(variant.arguments is None for variant in variants.values())
@@ -78,7 +78,7 @@ def read_property(
     column = column_of(section, False if is_fixed else name, wells)
     samples, rows = None, len(wells.points) if wells else 0
     if wells and column:
-        samples = read_samples(section, column, grid, wells, may_be_empty=bool(bounds))
+        samples = read_samples(section, column, space.grid, wells, may_be_empty=bool(bounds))
         resolved |= {"column": column, "error_variance": section.get("error_variance", 0.0)}
         for zone, variant in variants.items():
             if variant.transform == "log":
@@ -99,7 +99,7 @@ def read_property(
         if by or is_fixed:
             raise section.error("averages need one field for the whole grid; set by = []")
         averages, resolved["averages"] = read_averages(
-            section, name, variants[None, None].transform, grid
+            section, name, variants[None, None].transform, space.grid
         )
     with section.blamed():
         sweeps = as_sweeps(section.get("sweeps", DEFAULT_SWEEPS))

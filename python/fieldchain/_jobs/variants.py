@@ -8,10 +8,10 @@ import numpy as np
 from fieldchain._anamorphosis import Anamorphosis
 from fieldchain._checks import Doubles, about, count_of, warn
 from fieldchain._field import GaussianField
-from fieldchain._grid import Domain
 from fieldchain._histograms import Hermite, NormalScores
+from fieldchain._jobs.arrays import Space, number_or_array
 from fieldchain._jobs.data import Samples, check_units
-from fieldchain._jobs.fields import FIELD_KEYS, number_or_array, read_field, read_uncertain
+from fieldchain._jobs.fields import FIELD_KEYS, read_field, read_uncertain
 from fieldchain._jobs.toml import Section
 from fieldchain._jobs.wells import Rows, Wells
 from fieldchain._transforms import Lognormal, Pointwise, Transformed
@@ -61,13 +61,13 @@ class Variant:
         return field.condition_on_averages(places, values, used.error_variance, threads=threads)
 
 
-def read_variant(subject: str, section: Section, grid: Domain) -> Variant:
+def read_variant(subject: str, section: Section, space: Space) -> Variant:
     """Without what it takes from the data."""
     if "value" in section.values:
         with section.blamed():
-            value = number_or_array(section, "value", section.get("value"), grid)
+            value = number_or_array(section, "value", section.get("value"), space)
         return Variant(subject, section, section.subset("value"), value)
-    field = read_field(section, grid)
+    field = read_field(section, space)
     transform = section.choice("transform", ("none", "log", *HISTOGRAMS), "none")
     histogram = section.subset("weights", "bounds")
     if transform not in HISTOGRAMS and histogram:

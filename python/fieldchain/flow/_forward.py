@@ -107,6 +107,12 @@ class WellTest(Forward):
         self._porosity = None
         if porosity is not None:
             self._porosity = as_rock(self._grid, self._terms, 1.0, porosity).single()[1].copy()
+            if medium._active.size and self._porosity.ndim:
+                used = self._porosity.ravel()[medium._active]
+            else:
+                used = self._porosity
+            if not np.all(used > 0):
+                raise ValueError(f"{self._terms.porosity} must be positive, got {np.min(used):g}")
         self._native = self._build(0)
 
     def __repr__(self) -> str:

@@ -60,14 +60,14 @@ class Medium(Native):
         self._numbers = [as_number(name, value) for name, value in fluid.items()]
         self._numbers.append(_cross_section(grid, thickness, area))
         factors = np.ones(grid.ndim) if anisotropy is None else as_doubles("anisotropy", anisotropy)
-        if factors.shape != (grid.ndim,):
+        if factors.shape not in ((), (grid.ndim,)):
             raise ValueError(f"anisotropy must be a factor for each of the {grid.ndim} axes")
-        self._anisotropy = [*factors.tolist(), 1.0, 1.0][:3]
+        self._anisotropy = [*np.broadcast_to(factors, grid.ndim).tolist(), 1.0, 1.0][:3]
         self._boundaries = _as_sides(boundaries, grid.ndim)
         self._active = (
             np.empty(0, bool) if active is None else as_region("active", active, grid).flatten()
         )
-        if solver not in SOLVERS:
+        if not isinstance(solver, str) or solver not in SOLVERS:
             raise ValueError(unknown("solver", solver, SOLVERS))
         self._tolerance, self._solver = as_number("tolerance", tolerance), solver
         self._native = self._build(0)

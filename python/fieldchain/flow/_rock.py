@@ -75,6 +75,8 @@ def permeability_in(realization: object, grid: Grid, terms: Terms) -> object:
     if not isinstance(realization, Mapping):
         return realization
     if terms.permeability in realization:
+        if any(key in realization for key in terms.along_axes(grid)):
+            raise ValueError(f"give {terms.permeability} for all axes or for each, not both")
         return realization[terms.permeability]
     if all(key in realization for key in terms.along_axes(grid)):
         return tuple(realization[key] for key in terms.along_axes(grid))

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <numeric>
 
 #include "fields/cell_data.hpp"
 #include "flow/wells.hpp"
@@ -48,6 +50,11 @@ void Coefficients::read(std::span<const double> values, const char* name, double
     } else {
         std::ranges::copy(values, out.begin());
     }
+    // This quick look misses nothing: only inactive cells can give a false alarm.
+    const auto impossible =
+        std::transform_reduce(values.begin(), values.end(), 0.0, std::plus(),
+                              [&](double value) { return is_possible(value) ? 0.0 : 1.0; });
+    if (impossible == 0) return;
     for (const Node cell : network_.active_cells) {
         if (!is_possible(out[cell]))
             refuse_value(name, out[cell], greatest,

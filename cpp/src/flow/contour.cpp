@@ -63,6 +63,7 @@ void Contour::add_step(double time, double height, std::span<double> weights) co
 
 double Contour::error() const {
     constexpr int times = 8;
+    constexpr int modes = 24;
     double worst = 0;
     std::vector<double> weights(length());
     for (int i = 0; i <= times; ++i) {
@@ -70,7 +71,10 @@ double Contour::error() const {
             first_time_ * std::pow(last_time_ / first_time_, static_cast<double>(i) / times);
         std::ranges::fill(weights, 0.0);
         add_step(time, 1, weights);
-        for (double decay = 0.01 / last_time_; decay < 1e4 / first_time_; decay *= 2.5) {
+        for (int mode = 0; mode <= modes; ++mode) {
+            const double decay =
+                0.01 / last_time_ *
+                std::pow(1e6 * last_time_ / first_time_, static_cast<double>(mode) / modes);
             double response = 0;
             for (Index k = 0; k < nodes(); ++k) {
                 const double re = points_[k] + decay;

@@ -23,7 +23,7 @@ constexpr double buffer_growth = 1.3;
 // In lengths of the grid's longest axis.
 constexpr double buffer_lengths = 10'000;
 constexpr Index max_nodes = 300'000'000;
-constexpr double bytes_per_node = 600;
+constexpr double bytes_per_node = 900;
 
 void require_positive(const char* name, double value) {
     require(value > 1e-30 && value < 1e30, name, " must be positive and finite, got ", value);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 #include <utility>
 
 #include "flow/batch.hpp"
@@ -19,7 +20,8 @@ constexpr double missing = std::numeric_limits<double>::quiet_NaN();
 
 void set_rock(Flow::Workspace& workspace, const Schedule& schedule, const Rock& rock) {
     workspace.coefficients.set(rock);
-    if (!schedule.windows.empty()) workspace.coefficients.check_reach(schedule.times.back());
+    if (workspace.network.buffer_reach > 0 && !schedule.windows.empty())
+        workspace.coefficients.check_reach(schedule.times.back());
 }
 
 /// Calls `body(weights, length)` when the workspace holds the response that those weights belong
@@ -39,7 +41,7 @@ void for_each_response(Flow::Workspace& workspace, const Schedule& schedule,
 }
 
 void check_finite(std::span<const double> values) {
-    if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); }))
+    if (!std::isfinite(std::reduce(values.begin(), values.end())))
         throw RealizationError(
             "the pressures are lost in rounding; the rock's contrasts are too great");
 }

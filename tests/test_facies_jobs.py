@@ -208,6 +208,12 @@ def test_files_may_hold_anything_in_inactive_cells(result, tmp_path):
     np.testing.assert_allclose(found.phi, plain.phi)
 
 
+def test_an_empty_column_of_facies_is_an_error(run, tmp_path):
+    (tmp_path / "wells.csv").write_text("x,y,facies\n1,1,\n50,1,a\n")
+    status, errors = run(HEAD + FACIES + "proportions = { a = 0.5, b = 0.5 }")
+    assert (status, "no usable data" in errors) == (1, True), errors
+
+
 def test_the_legend_has_the_names_as_text(run, monkeypatch):
     figures = []
     monkeypatch.setattr(picture.Figure, "savefig", lambda figure, *_, **__: figures.append(figure))

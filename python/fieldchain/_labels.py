@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -52,7 +53,8 @@ def _folded(value: object) -> object:
         number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError):
         number = math.nan
-    return number if math.isfinite(number) else str(value).strip().casefold()
+    text = unicodedata.normalize("NFKC", str(value))
+    return number if math.isfinite(number) else text.strip().casefold()
 
 
 def _plain(value: object) -> object:

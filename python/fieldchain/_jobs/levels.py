@@ -115,6 +115,11 @@ def read_level(
         codes = numbered((label for each in sources.values() for label in each.labels), name)
         sweeps = as_sweeps(section.get("sweeps", DEFAULT_SWEEPS))
     observed = _codes_of_rows(entries, which, inside, codes, name, wells)
+    if column and not np.any(inside & (observed != NO_CODE)):
+        raise section.error(
+            f"no usable data: no row inside the grid has a value of {brief(column)}; "
+            "for a model without data, set column = false"
+        )
     known = observed
     if wells and None in sources and sources[None].fixed is not None:
         part = categorical_part(name, sources[None].fixed, EVERYWHERE, space.grid)

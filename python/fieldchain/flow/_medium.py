@@ -184,6 +184,7 @@ def _as_sides(boundaries: Boundaries, ndim: int) -> list[tuple[str, float]]:
         if key not in known:
             raise ValueError(f"in boundaries: {unknown('side', key, known)}")
     values = [given.get(side, given.get(side[0], "closed")) for side in SIDES]
+    values = [value.casefold() if isinstance(value, str) else value for value in values]
     for value in values:
         if isinstance(value, str) and value not in ("closed", "infinite"):
             raise ValueError(f"{unknown('boundary', value, ('closed', 'infinite'))}, or a pressure")

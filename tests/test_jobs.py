@@ -148,7 +148,7 @@ def test_previews_hold_the_ensemble_moments(run, tmp_path):
     np.testing.assert_allclose(preview.mean, ensemble.mean(axis=0))
     np.testing.assert_allclose(preview.deviation, ensemble.std(axis=0, ddof=1), atol=1e-12)
     np.testing.assert_array_equal(preview.realizations, ensemble[:3])
-    np.testing.assert_allclose(preview.well_values, [3, 40, 7])
+    np.testing.assert_allclose(preview.view.well_values, [3, 40, 7])
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ import fieldchain as fc
 from benchmarks import generators
 from benchmarks.facies import report_large_hierarchy, report_plurigaussian
 from benchmarks.flow import report_flow, report_large_flow
+from benchmarks.matching import report_matching, report_trials
 from benchmarks.suite.cases import FOUR_WELLS, UNCONDITIONAL, Case, four_wells_data
 from benchmarks.timing import Jobs, median_times, print_table, time_without_set_up
 from fieldchain import _core
@@ -164,6 +165,8 @@ REPORTS: dict[str, Callable[[int], None]] = {
     "hierarchy": report_large_hierarchy,
     "flow": report_flow,
     "large-flow": report_large_flow,
+    "trials": report_trials,
+    "matching": report_matching,
 }
 
 

@@ -43,5 +43,5 @@ def run(tmp_path, capsys):
     return run
 
 
-def opened(folder):
-    return xarray.open_zarr(folder / "out.zarr").load()
+def opened(folder, name="out.zarr"):
+    return xarray.open_zarr(folder / name).load()

@@ -43,7 +43,24 @@ def reservoir():
     ).condition(POINTS, {"unit": list("aab"), "facies": [1, 3, 2], "phi": [1, 0, 2]})
 
 
+def running_sum(noise):
+    cells = noise.reshape(70, 9)
+    return {"sum": np.cumsum(cells, axis=1) / 2, "sign": cells > 0}
+
+
+def half_sine_transposed(noise, vector):
+    return vector.ravel() * (1 + np.cos(noise) / 2)
+
+
+def with_half_sine(noise):
+    return (noise + np.sin(noise) / 2).reshape(70, 9)
+
+
 MODELS = {
+    "differentiable custom": lambda: fc.CustomModel(
+        fc.Grid((70, 9)), with_half_sine, 630, jacobian_transpose=half_sine_transposed
+    ),
+    "custom": lambda: fc.CustomModel(fc.Grid((70, 9)), running_sum, 630),
     "plane": plane,
     "float32": lambda: plane(dtype="float32", mean=3),
     "volume": volume,
@@ -101,6 +118,7 @@ MODELS = {
     ).condition(POINTS[:1], [2]),
 }
 WITHOUT_DERIVATIVE = {
+    "custom",
     "bounds",
     "truncated",
     "disjoint",
@@ -208,3 +226,15 @@ def test_the_transpose_passes_the_dot_product_test(name, model):
     assert model.jacobian_transpose(noise, vector) @ direction == pytest.approx(
         flat(vector) @ change, rel=1e-3 if is_narrow else 1e-5 if name == "uncertain" else 1e-6
     )
+
+
+def test_a_forward_model_sees_the_realization(model):
+    """A problem takes the linear part of a model apart from the rest."""
+    noise, seen = model.noise(seed=5), []
+    fc.Problem(model, lambda realization: seen.append(realization) or 0, 0, 1).predict(noise)
+    expected = model.realize(noise)
+    for own, other in zip(
+        *(r.values() if model.names else [r] for r in (*seen, expected)), strict=True
+    ):
+        assert own.dtype == other.dtype
+        assert np.mean(~np.isclose(own, other, 1e-5, 1e-5, equal_nan=True)) < 1e-4

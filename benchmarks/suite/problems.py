@@ -1,10 +1,15 @@
 """The flow problems of Oliver, Cunha and Reynolds (1997) and of Liu and Oliver (2004)."""
 
+from pathlib import Path
+
 import numpy as np
 
 import fieldchain as fc
 from fieldchain.flow import Reservoir, Well
 
+from .cases import Array
+
+_TABLES = Path(__file__).parents[2] / "examples" / "problems"
 FIVE_WELL_TIMES = np.geomspace(0.05, 5.7, 10)
 LINEAR_TIMES = np.geomspace(0.005, 0.5, 10)
 
@@ -21,9 +26,11 @@ def five_wells(shape: tuple[int, int, int] = (15, 15, 1)) -> Reservoir:
     return Reservoir(grid, wells, viscosity=0.5, compressibility=1e-5, initial_pressure=3000)
 
 
-def five_well_prior(reservoir: Reservoir, variance: float = 1.0) -> fc.Lognormal:
+def five_well_prior(
+    reservoir: Reservoir, variance: float = 1.0, method: str = "fftma"
+) -> fc.Lognormal:
     covariance = fc.Spherical(range=(600, 600, 210), variance=variance)
-    return fc.Lognormal(fc.GaussianField(reservoir.grid, covariance, 3.4))
+    return fc.Lognormal(fc.GaussianField(reservoir.grid, covariance, 3.4, method=method))
 
 
 def linear_reservoir() -> Reservoir:
@@ -38,3 +45,24 @@ def linear_prior() -> fc.CorrelatedFields:
     permeability = fc.Lognormal(fc.GaussianField(grid, covariance, 4.5, method="cholesky"))
     porosity = fc.GaussianField(grid, covariance, 0.25, std=0.05, method="cholesky")
     return fc.CorrelatedFields({"permeability": permeability, "porosity": porosity}, 0.5)
+
+
+def observed(name: str) -> Array:
+    """From one of the tables in examples/problems."""
+    return fc.read_points(_TABLES / f"{name}-pressures.csv").numbers("observed_psi")
+
+
+def linear_problem() -> fc.Problem:
+    forward = linear_reservoir().well_test(LINEAR_TIMES)
+    return fc.Problem(linear_prior(), forward, observed("linear"), error=0.5)
+
+
+def five_well_problem(variance: float, method: str = "fftma") -> fc.Problem:
+    """The variance is 0.25 or 1.0."""
+    reservoir = five_wells()
+    return fc.Problem(
+        five_well_prior(reservoir, variance, method),
+        reservoir.well_test(FIVE_WELL_TIMES, porosity=0.2),
+        observed(f"five-wells-{variance}"),
+        error=0.15**0.5,
+    )

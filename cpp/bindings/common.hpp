@@ -33,19 +33,30 @@ std::span<T> writable(Array<T>& array) {
     return {array.mutable_data(), static_cast<std::size_t>(array.size())};
 }
 
-/// Runs `work(execution)` without the GIL, and lets Ctrl-C through.
+inline Array<double> array_of(std::span<const double> values) {
+    return Array<double>(std::ssize(values), values.data());
+}
+
+/// Runs `work(execution)` without the GIL, and lets Ctrl-C through. That reaches the main thread
+/// alone, so others give a Python function `check`, which ends the work by raising.
 template <class Work>
-auto without_gil(int threads, const Work& work) {
+auto without_gil(int threads, py::handle check, const Work& work) {
     using Clock = std::chrono::steady_clock;
     auto checked = Clock::now();
-    const auto check_signals = [&checked] {
+    const auto check_signals = [&checked, check] {
         if (Clock::now() - checked < std::chrono::milliseconds(50)) return;
         const py::gil_scoped_acquire gil;
         if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        if (check && !check.is_none()) check();
         checked = Clock::now();
     };
     const py::gil_scoped_release released;
     return work(Execution{.threads = threads, .poll = check_signals});
+}
+
+template <class Work>
+auto without_gil(int threads, const Work& work) {
+    return without_gil(threads, py::handle(), work);
 }
 
 /// A new array that `fill(span, execution)` writes without the GIL.
@@ -67,6 +78,8 @@ void bind_covariance(py::module_& module);
 void bind_models(py::module_& module);
 void bind_fields(py::module_& module);
 void bind_facies(py::module_& module);
+void bind_callbacks(py::module_& module);
 void bind_flow(py::module_& module);
+void bind_calibration(py::module_& module);
 
 }  // namespace fieldchain::bindings

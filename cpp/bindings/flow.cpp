@@ -1,6 +1,5 @@
 #include "common.hpp"
-#include "fieldchain/radial_averages.hpp"
-#include "fieldchain/reservoir.hpp"
+#include "fieldchain/rock_forward.hpp"
 #include "fieldchain/upscaling.hpp"
 
 namespace fieldchain::bindings {
@@ -20,12 +19,25 @@ const Grid& grid_of(const Domain& domain) {
     return *domain.grid();
 }
 
-template <class Forward>
-Shared<Forward> bind_forward(py::module_& module, const char* name) {
-    return Shared<Forward>(module, name)
-        .def_property_readonly("size", &Forward::size)
+RockSources::Source source_of(const py::object& source) {
+    if (py::isinstance<py::int_>(source)) return source.cast<Index>();
+    return copied(source.cast<Array<double>>());
+}
+
+template <class Solver>
+Shared<Solver> bind_forward(py::module_& module, const char* name) {
+    return Shared<Solver>(module, name)
+        .def_property_readonly("size", &Solver::size)
+        .def("as_forward",
+             [](const Solver& forward, const std::vector<py::object>& permeability,
+                const py::object& porosity) {
+                 RockSources sources{{}, source_of(porosity)};
+                 std::ranges::transform(permeability, std::back_inserter(sources.permeability),
+                                        source_of);
+                 return std::const_pointer_cast<Forward>(as_forward(forward, std::move(sources)));
+             })
         .def("run",
-             [](const Forward& forward, Index count, const Arrays& permeability,
+             [](const Solver& forward, Index count, const Arrays& permeability,
                 const Array<double>& porosity, bool raise, int threads) {
                  return filled<double>(
                      count * forward.size(), threads, [&](auto out, const Execution& execution) {
@@ -34,7 +46,7 @@ Shared<Forward> bind_forward(py::module_& module, const char* name) {
                      });
              })
         .def("jacobian",
-             [](const Forward& forward, Index columns, const Arrays& permeability,
+             [](const Solver& forward, Index columns, const Arrays& permeability,
                 const Array<double>& porosity) {
                  return filled<double>(
                      forward.size() * columns, 1, [&](auto out, const Execution& execution) {
@@ -42,7 +54,7 @@ Shared<Forward> bind_forward(py::module_& module, const char* name) {
                      });
              })
         .def("jacobian_transpose",
-             [](const Forward& forward, Index columns, const Arrays& permeability,
+             [](const Solver& forward, Index columns, const Arrays& permeability,
                 const Array<double>& porosity, const Array<double>& vector) {
                  return filled<double>(columns, 1, [&](auto out, const Execution& execution) {
                      forward.jacobian_transpose(out, rock_of(permeability, porosity), view(vector),

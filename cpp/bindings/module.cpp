@@ -16,5 +16,7 @@ PYBIND11_MODULE(_core, module) {
     bindings::bind_models(module);
     bindings::bind_fields(module);
     bindings::bind_facies(module);
+    bindings::bind_callbacks(module);
     bindings::bind_flow(module);
+    bindings::bind_calibration(module);
 }

@@ -1,8 +1,15 @@
 """Geostatistical reservoir and aquifer models that honour well data."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from fieldchain import flow
 from fieldchain._anamorphosis import Anamorphosis, LogScores
-from fieldchain._checks import DataWarning
+from fieldchain._calibration.chain import DeformationChain
+from fieldchain._calibration.match import Match
+from fieldchain._calibration.pilots import pilot_points
+from fieldchain._calibration.run import gradual_deformation, match_ensemble
+from fieldchain._checks import ConvergenceWarning, DataWarning
 from fieldchain._core import version as __version__
 from fieldchain._correlated import CorrelatedFields
 from fieldchain._covariance import (
@@ -14,22 +21,30 @@ from fieldchain._covariance import (
     Spherical,
     Stable,
 )
+from fieldchain._custom import CustomModel
 from fieldchain._facies import Plurigaussian, TruncatedGaussian
 from fieldchain._field import GaussianField
 from fieldchain._grid import Grid, Points
 from fieldchain._hierarchy import Hierarchy
 from fieldchain._histograms import Hermite, NormalScores
+from fieldchain._inference.problem import Problem
 from fieldchain._io.points import read_points
 from fieldchain._io.table import Table
 from fieldchain._model import Model
 from fieldchain._transforms import Lognormal, Transformed
 from fieldchain._uncertain import Uncertain
 
+if TYPE_CHECKING:
+    from fieldchain import plot as plot
+
 __all__ = [
     "Anamorphosis",
+    "ConvergenceWarning",
     "CorrelatedFields",
     "Covariance",
+    "CustomModel",
     "DataWarning",
+    "DeformationChain",
     "Exponential",
     "Gaussian",
     "GaussianField",
@@ -38,12 +53,14 @@ __all__ = [
     "Hierarchy",
     "LogScores",
     "Lognormal",
+    "Match",
     "Matern",
     "Model",
     "NormalScores",
     "Nugget",
     "Plurigaussian",
     "Points",
+    "Problem",
     "Spherical",
     "Stable",
     "Table",
@@ -52,5 +69,14 @@ __all__ = [
     "Uncertain",
     "__version__",
     "flow",
+    "gradual_deformation",
+    "match_ensemble",
+    "pilot_points",
     "read_points",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":  # Matplotlib takes long to import.
+        return importlib.import_module("fieldchain.plot")
+    raise AttributeError(f"module 'fieldchain' has no attribute {name!r}")

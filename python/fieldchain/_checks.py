@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fieldchain import _core
+
 Doubles = NDArray[np.float64]
 LARGEST_SEED = 2**64 - 1
 
@@ -24,6 +26,10 @@ _subject = ContextVar("subject", default="")
 
 class DataWarning(UserWarning):
     """Some data were left out, averaged or interpreted."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A match or a posterior sample should not be trusted as it stands."""
 
 
 class ArgumentError(ValueError, TypeError):
@@ -38,13 +44,13 @@ def count_of(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def warn(message: str) -> None:
-    """Issue a DataWarning that points at the first caller outside this package."""
+def warn(message: str, kind: type[Warning] = DataWarning) -> None:
+    """Issue a warning that points at the first caller outside this package."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("fieldchain."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(_subject.get() + message, DataWarning, stacklevel=level)
+    warnings.warn(_subject.get() + message, kind, stacklevel=level)
 
 
 @contextmanager
@@ -145,3 +151,12 @@ def as_points(name: str, value: object, ndim: int) -> Doubles:
     if points.ndim != 2 or points.shape[1] != ndim:
         raise ValueError(f"{name} must have the shape (n, {ndim}), got {points.shape}")
     return points
+
+
+def require_memory(what: str, values: float, advice: str = "") -> None:
+    """Refuses so many float64 at once, if the machine cannot hold them."""
+    if 8 * values > _core.machine_memory():
+        raise ValueError(
+            f"{what} would need {_core.format_bytes(8.0 * values)} of memory, and there is "
+            f"{_core.format_bytes(_core.machine_memory())}{advice and '; '}{advice}"
+        )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fieldchain import _core
-from fieldchain._checks import DataWarning, as_threads
+from fieldchain._checks import ConvergenceWarning, DataWarning, as_threads
 
 _INTERRUPTED = 130
 
@@ -16,6 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DataWarning)
+            warnings.simplefilter("always", ConvergenceWarning)
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
             _run(options)
     except KeyboardInterrupt:

@@ -1,10 +1,12 @@
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Doubles = NDArray[np.float64]
+_Callback = Callable[..., _Doubles | str]
+_Check = Callable[[], None] | None
 
 version: str
 default_sweeps: int
@@ -239,6 +241,9 @@ class Reservoir:
 
 class _Forward:
     size: int
+    def as_forward(
+        self, permeability: Sequence[int | _Doubles], porosity: int | _Doubles, /
+    ) -> Forward: ...
     def run(
         self,
         count: int,
@@ -277,3 +282,76 @@ class Upscaling:
 
 class Upscaled(Model):
     def __init__(self, model: Model, permeability: int, upscaling: Upscaling, /) -> None: ...
+
+class Forward: ...
+
+class PythonForward(Forward):
+    def __init__(self, size: int, run: _Callback, jacobian: _Callback | None, /) -> None: ...
+
+class PythonModel(Model):
+    def __init__(
+        self,
+        domain: Domain,
+        categorical: Sequence[bool],
+        homes: NDArray[np.intp],
+        stream: int,
+        realize: _Callback,
+        transpose: _Callback | None,
+        /,
+    ) -> None: ...
+
+class Tally:
+    forward_runs: int
+    jacobians: int
+    failures: int
+    failure: str
+
+class DataSet:
+    def __init__(
+        self, forward: Forward | None, observed: _Doubles, error: _Doubles, covariance: _Doubles, /
+    ) -> None: ...
+
+class Problem:
+    data_size: int
+    is_differentiable: bool
+    def __init__(self, model: Model, data: Sequence[DataSet], threads: int, /) -> None: ...
+    def predict(self, noise: _Doubles, threads: int, /) -> tuple[_Doubles, Tally]: ...
+    def residuals(self, predicted: _Doubles, /) -> _Doubles: ...
+    def jacobian(self, noise: _Doubles, threads: int, /) -> _Doubles: ...
+    def sensitive_cells(
+        self, noise: _Doubles, count: int, allowed: NDArray[np.bool_], /
+    ) -> list[int]: ...
+
+class _Chain:
+    tally: Tally
+    def save(self) -> dict[str, _Doubles]: ...
+    def load(self, arrays: Mapping[str, _Doubles], /) -> None: ...
+
+class DeformationMethod: ...
+
+class Deformation(_Chain):
+    iterations: int
+    chi2: float
+    objective: float
+    noise: _Doubles
+    predicted: _Doubles
+    def __init__(
+        self,
+        problem: Problem,
+        method: DeformationMethod,
+        combined: int,
+        zones: NDArray[np.int32],
+        pilots: NDArray[np.intp],
+        enhanced: bool,
+        start: _Doubles,
+        seed: int,
+        index: int,
+        threads: int,
+        /,
+    ) -> None: ...
+    def iterate(
+        self, count: int, target: float, seconds: float, threads: int, check: _Check, /
+    ) -> None: ...
+    def ask(self, target: float, threads: int, /) -> list[_Doubles]: ...
+    def tell(self, predicted: _Doubles, /) -> None: ...
+    def take_history(self) -> _Doubles: ...

@@ -186,6 +186,18 @@ class Hierarchy(Model[Properties]):
             np.dtype(np.int32) if name in self._codes else dtype_of(name) for name in self.names
         ]
 
+    @property
+    def _is_python(self) -> bool:
+        return any(getattr(part.source, "_is_python", False) for part in self._parts)
+
+    def _structure_components(self) -> list[int]:
+        first, components = 0, []
+        for part in self._parts:
+            if isinstance(part.source, Model):
+                components += [first + own for own in part.source._structure_components()]
+                first += part.source.noise_size
+        return components
+
     def _build(self, threads: int) -> _core.Model:
         parts = [part.to_core(self.grid, self.names, self._codes) for part in self._parts]
         return _core.Composite(parts, self._active)

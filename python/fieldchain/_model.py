@@ -3,6 +3,7 @@ import math
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
@@ -17,6 +18,7 @@ from fieldchain._checks import (
     as_threads,
     brief,
     by_name,
+    require_memory,
 )
 from fieldchain._grid import Domain
 from fieldchain._native import Native
@@ -24,6 +26,26 @@ from fieldchain._native import Native
 Values = NDArray[Any]
 Properties = dict[str, Values]
 Result = TypeVar("Result", Values, Properties)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a realization lies in one flat array of floats, property after property."""
+
+    names: tuple[str, ...]
+    dtypes: tuple[np.dtype[Any], ...]
+    shape: tuple[int, ...]
+
+    def unstacked(self, stacked: Doubles, *, typed: bool = True) -> Any:
+        """Leading axes stay."""
+        parts = stacked.reshape(*stacked.shape[:-1], len(self.dtypes), *self.shape)
+        arrays = [
+            part.astype(dtype, copy=False) if typed else part
+            for part, dtype in zip(
+                np.moveaxis(parts, stacked.ndim - 1, 0), self.dtypes, strict=True
+            )
+        ]
+        return dict(zip(self.names, arrays, strict=True)) if self.names else arrays[0]
 
 
 class Model(Native, ABC, Generic[Result]):
@@ -103,6 +125,29 @@ class Model(Native, ABC, Generic[Result]):
         """
         return self._native.noise_mask(as_region("region", region, self.grid))
 
+    def noise_from(
+        self, other: "Model[Any]", noise: ArrayLike, seed: int | None = None, index: int = 0
+    ) -> Doubles:
+        """Carries ``noise`` over from ``other``, which may have other data or another structure.
+
+        Components that ``other`` lacks are those of realization ``index`` of ``seed``.
+        """
+        if not isinstance(other, Model):
+            raise ArgumentError(f"other must be a model, got {brief(other)}")
+        given = other._as_noise(noise)
+        if other is self:
+            return given.copy()
+        _, own, theirs = np.intersect1d(
+            self._component_keys(), other._component_keys(), return_indices=True
+        )
+        if not len(own):
+            raise ValueError(
+                "the two models share no noise; they need the same parts, on the same streams"
+            )
+        carried = self.noise(seed, index)
+        carried[own] = given[theirs]
+        return carried
+
     def jacobian_transpose(
         self,
         noise: ArrayLike,
@@ -118,14 +163,35 @@ class Model(Native, ABC, Generic[Result]):
         shape = self.grid.shape
         if self.names:
             parts = by_name("vector", vector, self.names, np.zeros(shape))
-            stacked = np.stack([_shaped("vector", part, shape) for part in parts])
+            stacked = np.stack([shaped("vector", part, shape) for part in parts])
         else:
-            stacked = _shaped("vector", vector, shape)
+            stacked = shaped("vector", vector, shape)
         return self._native.jacobian_transpose(self._as_noise(noise), stacked, as_threads(threads))
 
     @property
     @abstractmethod
     def _dtypes(self) -> list[np.dtype[Any]]: ...
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout(self.names, tuple(self._dtypes), self.grid.shape)
+
+    @property
+    def _is_python(self) -> bool:
+        """Whether it calls a user's function."""
+        return False
+
+    def _structure_components(self) -> list[int]:
+        """Those of the noise that are uncertain parameters."""
+        return []
+
+    def _component_keys(self) -> NDArray[np.uint64]:
+        """A seed gives a component the same value in any model, so a few seeds identify it."""
+        keys = np.zeros(self.noise_size, np.uint64)
+        for seed in range(4):
+            keys = (keys ^ keys >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)
+            keys += self.noise(seed).astype(np.float32).view(np.uint32)
+        return keys
 
     def _replace(self, threads: int | None = None, **attributes: object) -> Self:
         changed = copy.copy(self)
@@ -138,17 +204,13 @@ class Model(Native, ABC, Generic[Result]):
         return dict(zip(self.names, items, strict=True)) if self.names else items[0]
 
     def _as_noise(self, noise: ArrayLike) -> Doubles:
-        return _shaped("noise", noise, (self.noise_size,))
+        return shaped("noise", noise, (self.noise_size,))
 
     def _outputs(self, shape: tuple[int, ...], out: Result | None) -> list[Values]:
         if out is None:
             size = math.prod(shape) * sum(dtype.itemsize for dtype in self._dtypes)
-            if size > _core.machine_memory():
-                raise ValueError(
-                    f"an array of the shape {shape} needs {_core.format_bytes(size)} of memory, "
-                    f"and there is {_core.format_bytes(_core.machine_memory())}; "
-                    "sample in batches with n and start"
-                )
+            advice = "sample in batches with n and start"
+            require_memory(f"an array of the shape {shape}", size / 8, advice)
             return [np.empty(shape, dtype) for dtype in self._dtypes]
         given = by_name("out", out, self.names, None) if self.names else [out]
         arrays = [_as_output(*each, shape) for each in zip(given, self._dtypes, strict=True)]
@@ -169,7 +231,7 @@ def _as_output(out: object, dtype: np.dtype[Any], shape: tuple[int, ...]) -> Val
     return out
 
 
-def _shaped(name: str, value: object, shape: tuple[int, ...]) -> Doubles:
+def shaped(name: str, value: object, shape: tuple[int, ...]) -> Doubles:
     array = as_doubles(name, value)
     if array.shape != shape:
         raise ValueError(f"{name} must have the shape {shape}, got {array.shape}")

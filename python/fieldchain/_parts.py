@@ -106,7 +106,9 @@ class Part:
         return self._conditioned(points[rows], *columns, threads=threads)
 
     def _conditioned(self, *data: object, **options: Any) -> Self:
-        return dataclasses.replace(self, source=self.source.condition(*data, **options))  # type: ignore[union-attr]
+        if not hasattr(self.source, "condition"):
+            raise ValueError(f"{brief(self.source)} cannot be conditioned on data")
+        return dataclasses.replace(self, source=self.source.condition(*data, **options))
 
     def _recoding(self, codes: Mapping[Label, int]) -> dict[int, int]:
         return {own: codes[label] for label, own in self.codes.items()}

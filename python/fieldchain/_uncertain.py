@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 from fieldchain import _core
 from fieldchain._checks import (
     ArgumentError,
+    Doubles,
     as_doubles,
     as_integer,
+    as_number,
     as_threads,
     brief,
+    by_name,
     unknown,
 )
 from fieldchain._coregionalization import shape_of
@@ -129,6 +132,22 @@ class Uncertain(Model[Result]):
         """Their values in the realization that belongs to ``noise``."""
         return dict(zip(self.bounds, self._native.values(self._as_noise(noise)), strict=True))
 
+    def with_parameters(self, noise: ArrayLike, values: Mapping[str, float]) -> Doubles:
+        """A copy of ``noise`` in which some parameters have these values, such as a first guess."""
+        from scipy.special import ndtri
+
+        changed = self._as_noise(noise).copy()
+        given = by_name("values", values, list(self.bounds), None)
+        for component, each, value in zip(
+            self._structure_components(), self._parameters, given, strict=True
+        ):
+            if value is None:
+                continue
+            if not each.low < as_number(each.name, value) < each.high:
+                raise ValueError(f"{each.name} must lie between {each.low} and {each.high}")
+            changed[component] = ndtri((value - each.low) / (each.high - each.low))
+        return changed
+
     def condition(self, *arguments: Any, **keywords: Any) -> Self:
         """As for the model. The data are honoured, but do not narrow the parameters."""
         return self._conditioned("condition", arguments, keywords)
@@ -145,6 +164,9 @@ class Uncertain(Model[Result]):
     @property
     def _dtypes(self) -> list[np.dtype[Any]]:
         return self.model._dtypes
+
+    def _structure_components(self) -> list[int]:
+        return [*range(self.noise_size - len(self._parameters), self.noise_size)]
 
     def _conditioned(self, method: str, arguments: Any, keywords: dict[str, Any]) -> Self:
         if not hasattr(self._model, method):

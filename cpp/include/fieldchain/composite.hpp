@@ -66,6 +66,7 @@ public:
     Index property_count() const override { return std::ssize(categorical_); }
     bool is_categorical(Index property) const override { return categorical_.at(property); }
     bool is_differentiable() const override;
+    detail::Split split(const Execution& execution) const override;
 
 private:
     void do_noise(std::span<double> out, const Draw& draw,

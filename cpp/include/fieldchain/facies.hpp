@@ -53,9 +53,11 @@ public:
 
     std::shared_ptr<const Model> restructured(std::span<const Setting> settings, Layout layout,
                                               const Execution& execution) const override;
+    detail::Split split(const Execution& execution) const override;
 
 private:
     struct State;
+    class Classified;
 
     void do_noise(std::span<double> out, const Draw& draw,
                   const Execution& execution) const override;

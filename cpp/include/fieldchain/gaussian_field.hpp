@@ -139,6 +139,7 @@ public:
 
     std::shared_ptr<const Model> restructured(std::span<const Setting> settings, Layout layout,
                                               const Execution& execution) const override;
+    detail::Split split(const Execution& execution) const override;
 
 private:
     friend class FaciesModel;

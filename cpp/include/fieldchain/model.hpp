@@ -26,6 +26,10 @@ using Outputs = std::span<const Output>;
 /// The code of a cell or a row that has no category.
 constexpr std::int32_t no_category = -1;
 
+namespace detail {
+struct Split;
+}
+
 /// A deterministic function of independent standard normal numbers, its noise.
 ///
 /// Models are immutable and safe to share between threads. Bad input throws std::invalid_argument.
@@ -61,7 +65,7 @@ public:
     /// the components of an uncertain structure live nowhere.
     void noise_mask(std::span<bool> out, std::span<const bool> region) const;
     /// out = Jᵀ vector, where J is the derivative of the realization with respect to `noise`.
-    /// `vector` holds one property after the other.
+    /// `vector` holds one property after the other. It may hold several vectors, and `out` as many.
     void jacobian_transpose(std::span<double> out, std::span<const double> noise,
                             std::span<const double> vector, const Execution& execution = {}) const;
 
@@ -69,6 +73,8 @@ public:
     virtual std::shared_ptr<const Model> restructured(std::span<const Setting> settings,
                                                       Layout layout,
                                                       const Execution& execution) const;
+    /// For the library's own use. The model must outlast the result.
+    virtual detail::Split split(const Execution& execution) const;
 
 private:
     // These get arguments of the right sizes and types.
@@ -79,6 +85,10 @@ private:
     virtual void do_jacobian_transpose(std::span<double> out, std::span<const double> noise,
                                        std::span<const double> vector,
                                        const Execution& execution) const;
+    /// For several vectors, if they can share some work.
+    virtual void do_jacobian_transposes(std::span<double> out, std::span<const double> noise,
+                                        std::span<const double> vectors,
+                                        const Execution& execution) const;
 };
 
 }  // namespace fieldchain

@@ -18,6 +18,7 @@ public:
     RadialAverages(Grid grid, std::span<const double> centres, Index coordinates,
                    std::span<const double> radii, bool logarithmic);
 
+    const Grid& grid() const { return grid_; }
     Index size() const { return std::ssize(counts_); }
     void run(std::span<double> out, const Rock& rock, OnFailure on_failure = OnFailure::raise,
              const Execution& execution = {}) const;

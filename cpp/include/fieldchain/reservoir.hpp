@@ -113,6 +113,7 @@ class WellTest {
 public:
     WellTest(const Reservoir& reservoir, std::span<const Reading> readings);
 
+    const Grid& grid() const;
     Index size() const;
 
     /// `out` holds the readings of one realization after the other, and so says how many there are.

@@ -3,9 +3,8 @@
 #include <array>
 #include <cstdint>
 #include <span>
-#include <stdexcept>
 
-#include "fieldchain/grid.hpp"
+#include "fieldchain/forward.hpp"
 
 namespace fieldchain {
 
@@ -19,12 +18,6 @@ struct Rock {
     Index permeability_count() const {
         return permeability[1].empty() ? 1 : (permeability[2].empty() ? 2 : 3);
     }
-};
-
-/// A realization has impossible values, or its solve did not converge.
-class RealizationError : public std::invalid_argument {
-public:
-    using std::invalid_argument::invalid_argument;
 };
 
 enum class OnFailure : std::uint8_t {

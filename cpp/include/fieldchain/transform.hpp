@@ -78,15 +78,16 @@ public:
 
     std::shared_ptr<const Model> restructured(std::span<const Setting> settings, Layout layout,
                                               const Execution& execution) const override;
+    detail::Split split(const Execution& execution) const override;
 
 private:
     void do_noise(std::span<double> out, const Draw& draw,
                   const Execution& execution) const override;
     void do_realize(Outputs out, const Noise& noise, const Execution& execution) const override;
     void do_noise_mask(std::span<bool> out, std::span<const bool> region) const override;
-    void do_jacobian_transpose(std::span<double> out, std::span<const double> noise,
-                               std::span<const double> vector,
-                               const Execution& execution) const override;
+    void do_jacobian_transposes(std::span<double> out, std::span<const double> noise,
+                                std::span<const double> vectors,
+                                const Execution& execution) const override;
 
     std::shared_ptr<const Model> model_;
     Transforms transforms_;

@@ -60,6 +60,7 @@ public:
     Index max_concurrent() const override { return model_->max_concurrent(); }
     Index property_count() const override { return axes() + std::ssize(averaged_); }
     bool is_differentiable() const override { return model_->is_differentiable(); }
+    detail::Split split(const Execution& execution) const override;
 
 private:
     void do_noise(std::span<double> out, const Draw& draw,

@@ -111,6 +111,51 @@ struct FaciesModel::State {
           sweeps(sweep_count),
           constrained(fields, geology->constraints(votes, fields.front().prior().support()),
                       Units::scores, sweeps, like, execution) {}
+
+    /// The facies of the scores that `source` realizes.
+    template <class Source>
+    void classify(Output out, const Source& source, const Noise& noise,
+                  const Execution& execution) const {
+        const auto codes = std::get<std::span<std::int32_t>>(out);
+        const Index cells = std::ssize(codes);
+        const Index count = geology->truncation.field_count();
+        Buffer<double> scores = spares.borrow();
+        if (scores.size() == 0) scores = Buffer<double>(count * cells);
+        source.realize(unstacked({scores.data(), scores.data() + scores.size()}, count), noise,
+                       execution);
+
+        std::vector<const double*> starts(count);
+        for (Index field = 0; field < count; ++field) starts[field] = &scores[field * cells];
+        for_each_range(cells, execution, [&](Index begin, Index end) {
+            geology->truncation.classify(starts, begin, codes.subspan(begin, end - begin));
+        });
+        // A value may have ended on its threshold.
+        for (const auto& [cell, counts] : votes) {
+            if (cell < cells) codes[cell] = geology->proportions.code(winner(counts));
+        }
+        spares.give_back(std::move(scores), static_cast<double>(count * cells) * sizeof(double));
+    }
+};
+
+class FaciesModel::Classified final : public Rest {
+public:
+    Classified(std::shared_ptr<const State> state, std::shared_ptr<const Model> scores)
+        : state_(std::move(state)), scores_(std::move(scores)) {}
+
+    const Domain& domain() const override { return scores_->domain(); }
+    Index noise_size() const override { return scores_->noise_size(); }
+    bool is_categorical(Index) const override { return true; }
+
+private:
+    void do_realize(Outputs out, const Noise& noise, const Execution& execution) const override {
+        state_->classify(out[0], *scores_, noise, execution);
+    }
+    void do_noise_mask(std::span<bool> out, std::span<const bool> region) const override {
+        scores_->noise_mask(out, region);
+    }
+
+    std::shared_ptr<const State> state_;
+    std::shared_ptr<const Model> scores_;
 };
 
 FaciesModel::FaciesModel(const std::vector<GaussianField>& fields, std::vector<Facies> facies,
@@ -221,26 +266,12 @@ void FaciesModel::do_noise(std::span<double> out, const Draw& draw,
 }
 
 void FaciesModel::do_realize(Outputs out, const Noise& noise, const Execution& execution) const {
-    const Geology& geology = *state_->geology;
-    const Index cells = domain().size();
-    const Index count = geology.truncation.field_count();
-    Buffer<double> scores = state_->spares.borrow();
-    if (scores.size() == 0) scores = Buffer<double>(count * cells);
-    state_->constrained.realize(unstacked({scores.data(), scores.data() + scores.size()}, count),
-                                noise, execution);
+    state_->classify(out[0], state_->constrained, noise, execution);
+}
 
-    std::vector<const double*> fields(count);
-    for (Index field = 0; field < count; ++field) fields[field] = &scores[field * cells];
-    const auto codes = std::get<std::span<std::int32_t>>(out[0]);
-    for_each_range(cells, execution, [&](Index begin, Index end) {
-        geology.truncation.classify(fields, begin, codes.subspan(begin, end - begin));
-    });
-    // A value may have ended on its threshold.
-    for (const auto& [cell, counts] : state_->votes) {
-        if (cell < cells) codes[cell] = geology.proportions.code(winner(counts));
-    }
-    state_->spares.give_back(std::move(scores),
-                             static_cast<double>(count * cells) * sizeof(double));
+Split FaciesModel::split(const Execution& execution) const {
+    Split inner = state_->constrained.split(execution);
+    return {std::move(inner.lifts), std::make_shared<Classified>(state_, inner.rest)};
 }
 
 void FaciesModel::do_noise_mask(std::span<bool> out, std::span<const bool> region) const {

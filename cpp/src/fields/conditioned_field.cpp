@@ -129,6 +129,15 @@ void ConditionedField::realize(Outputs out, const Noise& noise, std::span<const 
     }
 }
 
+void ConditionedField::add_latent(std::span<double> out, std::span<const double> latent,
+                                  Units units, const Execution& execution) const {
+    std::vector<double> residuals(kriging_->data().size());
+    std::ranges::copy(latent, residuals.begin() + kriging_->data().first_latent());
+    kriging_->solve(residuals);
+    const std::vector<Output> properties = unstacked(out, prior_.properties());
+    spread(working_, residuals, working_.adder(properties, units), execution);
+}
+
 void ConditionedField::mean(std::span<double> out, const Execution& execution) const {
     const Index cells = prior_.domain().size();
     for (Index i = 0; i < std::ssize(out); ++i)
@@ -163,14 +172,14 @@ void ConditionedField::variance(std::span<double> out, const Execution& executio
 
 // In standard units a realization is L z + C Hᵀ K⁻¹ (data - H L z - E e), with H measuring the
 // data. So with t = K⁻¹ H C u, the transpose takes u to Lᵀ (u - Hᵀ t) for z, and to -E t for e.
-void ConditionedField::transpose(std::span<const double> vector, std::span<double> out,
+void ConditionedField::transpose(std::span<const double> vector, std::span<double> out, Units units,
                                  const Execution& execution) const {
     const Prior wide = working_.widened(execution);
     const Index cells = prior_.domain().size();
     const Index properties = prior_.properties();
     std::vector<double> standard(prior_.support().size() * properties);
     for (Index property = 0; property < properties; ++property) {
-        const Trend& trend = prior_.trend(property, Units::user);
+        const Trend& trend = prior_.trend(property, units);
         for (Index cell = 0; cell < cells; ++cell)
             standard[cell * properties + property] =
                 trend.deviation(cell) * vector[property * cells + cell];

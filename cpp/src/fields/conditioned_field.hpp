@@ -24,12 +24,17 @@ public:
     void mask(std::span<bool> out, std::span<const bool> region) const;
     void realize(Outputs out, const Noise& noise, std::span<const double> latent, Units units,
                  const Execution& execution) const;
+    void pin_exact_data(Outputs out) const;
 
-    // For a field without latent values. The arrays hold one property after the other.
+    // These arrays hold one property after the other.
+    /// Adds what the latent values add to a realization.
+    void add_latent(std::span<double> out, std::span<const double> latent, Units units,
+                    const Execution& execution) const;
+    void transpose(std::span<const double> vector, std::span<double> out, Units units,
+                   const Execution& execution) const;
+    // For a field without latent values.
     void mean(std::span<double> out, const Execution& execution) const;
     void variance(std::span<double> out, const Execution& execution) const;
-    void transpose(std::span<const double> vector, std::span<double> out,
-                   const Execution& execution) const;
 
 private:
     std::vector<double> errors(const Noise& noise) const;
@@ -38,7 +43,6 @@ private:
     /// Calls `body(property, cell, value)` for each exact datum that a realization shows.
     template <class Body>
     void for_each_exact(const Body& body) const;
-    void pin_exact_data(Outputs out) const;
 
     Prior prior_;
     /// The prior as realizations use it: widened, if the kriging weights call for that.

@@ -98,7 +98,7 @@ void ConstrainedFields::add_latent_sites(const Execution& execution) {
 }
 
 Index ConstrainedFields::noise_size() const {
-    Index size = sampler_ ? sampler_->size() * sampler_->draws_per_variable() : 0;
+    Index size = sampler_size();
     for (const ConditionedField& field : fields_) size += field.noise_size();
     return size;
 }
@@ -112,7 +112,7 @@ Index ConstrainedFields::max_concurrent() const {
 
 std::vector<double> ConstrainedFields::sampler_noise(const Noise& noise) const {
     const Index draws = sampler_->draws_per_variable();
-    std::vector<double> components(sampler_->size() * draws);
+    std::vector<double> components(sampler_size());
     if (const auto* given = std::get_if<std::span<const double>>(&noise)) {
         std::ranges::copy(given->last(components.size()), components.begin());
         require(std::ranges::all_of(components, [](double value) { return std::abs(value) < 1e6; }),
@@ -151,29 +151,36 @@ void ConstrainedFields::mask(std::span<bool> out, std::span<const bool> region) 
     }
 }
 
+std::vector<double> ConstrainedFields::draw_latent(const Noise& noise,
+                                                   const Execution& execution) const {
+    return sampler_ ? sampler_->draw(sampler_noise(noise), execution) : std::vector<double>{};
+}
+
+// The latent values have a tiny error, so the field alone could miss a bound.
+void ConstrainedFields::pin_latent(Outputs out, Index first, std::span<const double> latent) const {
+    for (const double value : latent) {
+        const auto [field, cell, property] = variables_[first++];
+        const Prior& prior = fields_[field].prior();
+        const Trend& trend = prior.trend(property, units_);
+        if (cell < prior.domain().size())
+            set_real(out[property], cell, trend.mean(cell) + trend.deviation(cell) * value);
+    }
+}
+
 void ConstrainedFields::realize(Outputs out, const Noise& noise, const Execution& execution) const {
-    const std::vector<double> latent =
-        sampler_ ? sampler_->draw(sampler_noise(noise), execution) : std::vector<double>{};
+    const std::vector<double> latent = draw_latent(noise, execution);
     Index first_component = 0;
     Index first_latent = 0;
     for (Index number = 0; const ConditionedField& field : fields_) {
-        const Prior& prior = field.prior();
-        const Index count = std::ssize(field.data().latent);
+        const Outputs made = out.first(field.prior().properties());
+        const auto own = std::span(latent).subspan(first_latent, field.data().latent.size());
         field.realize(
-            out.first(prior.properties()),
-            branch(noise, Branching::field, number++, first_component, field.noise_size()),
-            std::span(latent).subspan(first_latent, count), units_, execution);
-        // The latent values have a tiny error, so the field alone could miss a bound.
-        for (Index i = first_latent; i < first_latent + count; ++i) {
-            const Index cell = variables_[i].cell;
-            const Trend& trend = prior.trend(variables_[i].property, units_);
-            if (cell < prior.domain().size())
-                set_real(out[variables_[i].property], cell,
-                         trend.mean(cell) + trend.deviation(cell) * latent[i]);
-        }
-        out = out.subspan(prior.properties());
+            made, branch(noise, Branching::field, number++, first_component, field.noise_size()),
+            own, units_, execution);
+        pin_latent(made, first_latent, own);
+        out = out.subspan(made.size());
         first_component += field.noise_size();
-        first_latent += count;
+        first_latent += std::ssize(own);
     }
 }
 

@@ -6,6 +6,7 @@
 
 #include "fields/conditioned_field.hpp"
 #include "gibbs/sampler.hpp"
+#include "models/split.hpp"
 
 namespace fieldchain::detail {
 
@@ -34,8 +35,10 @@ public:
     void fill(std::span<double> out, const Draw& draw, const Execution& execution) const;
     void mask(std::span<bool> out, std::span<const bool> region) const;
     void realize(Outputs out, const Noise& noise, const Execution& execution) const;
+    Split split(const Execution& execution) const;
 
 private:
+    class Finish;
     struct Variable {
         Index field;
         Index cell;
@@ -48,7 +51,13 @@ private:
     /// With the sampler's own numbers for the variables, and in standard units.
     Constraint standardized(CellConstraint given) const;
     void add_latent_sites(const Execution& execution);
+    Index sampler_size() const {
+        return sampler_ ? sampler_->size() * sampler_->draws_per_variable() : 0;
+    }
     std::vector<double> sampler_noise(const Noise& noise) const;
+    std::vector<double> draw_latent(const Noise& noise, const Execution& execution) const;
+    /// Writes the drawn values of one field, which start at the variable `first`, into it.
+    void pin_latent(Outputs out, Index first, std::span<const double> latent) const;
 
     std::vector<ConditionedField> fields_;
     Units units_;

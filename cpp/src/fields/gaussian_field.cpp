@@ -169,6 +169,10 @@ std::shared_ptr<const Model> GaussianField::restructured(std::span<const Setting
         with({std::move(field), old.bounds, old.sweeps, like, execution}, report_));
 }
 
+Split GaussianField::split(const Execution& execution) const {
+    return state_->constrained.split(execution);
+}
+
 GaussianField GaussianField::with(State state, ConditioningReport report) const {
     std::set<Index> cells;
     for (const Datum& datum : state.field.data().points)
@@ -218,7 +222,7 @@ void GaussianField::do_noise_mask(std::span<bool> out, std::span<const bool> reg
 void GaussianField::do_jacobian_transpose(std::span<double> out, std::span<const double> /*noise*/,
                                           std::span<const double> vector,
                                           const Execution& execution) const {
-    state_->field.transpose(vector, out, execution);
+    state_->field.transpose(vector, out, Units::user, execution);
 }
 
 }  // namespace fieldchain

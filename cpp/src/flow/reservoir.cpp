@@ -144,6 +144,8 @@ WellTest::WellTest(const Reservoir& reservoir, std::span<const Reading> readings
     require(!readings.empty(), "a well test needs at least one well and one time");
 }
 
+const Grid& WellTest::grid() const { return flow_->network().grid; }
+
 Index WellTest::size() const { return schedule_->reading_count; }
 
 void WellTest::run(std::span<double> out, const Rock& rock, OnFailure on_failure,

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "fieldchain/upscaling.hpp"
+#include "models/split.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/outputs.hpp"
@@ -42,6 +43,12 @@ std::vector<std::vector<double>> Upscaled::fine_realization(const Noise& noise,
     }
     model_->realize(out, noise, execution);
     return values;
+}
+
+Split Upscaled::split(const Execution& execution) const {
+    Split inner = model_->split(execution);
+    return {std::move(inner.lifts),
+            std::make_shared<Upscaled>(inner.rest, permeability_, upscaling_)};
 }
 
 void Upscaled::do_noise(std::span<double> out, const Draw& draw, const Execution& execution) const {

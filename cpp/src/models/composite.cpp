@@ -6,6 +6,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "models/split.hpp"
 #include "random/branch.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/memory.hpp"
@@ -149,6 +150,18 @@ Index Composite::max_concurrent() const {
 bool Composite::is_differentiable() const {
     return std::ranges::all_of(parts_,
                                [](const Part& part) { return part.model->is_differentiable(); });
+}
+
+Split Composite::split(const Execution& execution) const {
+    std::vector<Lift> lifts;
+    std::vector<Part> rests = parts_;
+    for (Part& part : rests) {
+        const Split own = part.model->split(execution);
+        lifts.insert(lifts.end(), own.lifts.begin(), own.lifts.end());
+        part.model = own.rest;
+    }
+    return {lifts, std::make_shared<Composite>(std::move(rests),
+                                               std::vector<bool>(active_.begin(), active_.end()))};
 }
 
 template <class T>

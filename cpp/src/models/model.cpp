@@ -5,6 +5,7 @@
 #include <limits>
 #include <utility>
 
+#include "algebra/matrix.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/outputs.hpp"
 #include "runtime/parallel.hpp"
@@ -30,7 +31,7 @@ void check_count(const Model& model, Outputs out) {
 }
 
 [[noreturn]] void refuse_derivative() {
-    refuse("this model has no derivative, because it has facies or inequality data");
+    refuse("this model has no derivative: it has facies or inequality data, or was given none");
 }
 
 }  // namespace
@@ -89,12 +90,25 @@ void Model::noise_mask(std::span<bool> out, std::span<const bool> region) const 
 void Model::jacobian_transpose(std::span<double> out, std::span<const double> noise,
                                std::span<const double> vector, const Execution& execution) const {
     if (!is_differentiable()) refuse_derivative();
-    require_size("out", out.size(), noise_size());
+    const Index length = property_count() * domain().size();
+    const Index count = std::max<Index>(std::ssize(vector) / length, 1);
+    require_size("out", out.size(), count * noise_size());
     require_size("noise", noise.size(), noise_size());
-    require_size("vector", vector.size(), property_count() * domain().size());
-    require(std::ranges::all_of(vector, [](double value) { return std::isfinite(value); }),
+    require_size("vector", vector.size(), count * length);
+    require(std::isfinite(squared_norm(vector)) ||
+                std::ranges::all_of(vector, [](double value) { return std::isfinite(value); }),
             "vector must be finite");
-    do_jacobian_transpose(out, noise, vector, execution);
+    do_jacobian_transposes(out, noise, vector, execution);
+}
+
+void Model::do_jacobian_transposes(std::span<double> out, std::span<const double> noise,
+                                   std::span<const double> vectors,
+                                   const Execution& execution) const {
+    const Index length = property_count() * domain().size();
+    for (Index i = 0; i < std::ssize(vectors) / length; ++i) {
+        do_jacobian_transpose(out.subspan(i * noise.size(), noise.size()), noise,
+                              vectors.subspan(i * length, length), execution);
+    }
 }
 
 void Model::do_jacobian_transpose(std::span<double>, std::span<const double>,

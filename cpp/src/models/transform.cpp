@@ -7,6 +7,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "models/split.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/outputs.hpp"
 #include "runtime/parallel.hpp"
@@ -150,20 +151,30 @@ void Transformed::do_noise_mask(std::span<bool> out, std::span<const bool> regio
     model_->noise_mask(out, region);
 }
 
-void Transformed::do_jacobian_transpose(std::span<double> out, std::span<const double> noise,
-                                        std::span<const double> vector,
-                                        const Execution& execution) const {
+void Transformed::do_jacobian_transposes(std::span<double> out, std::span<const double> noise,
+                                         std::span<const double> vectors,
+                                         const Execution& execution) const {
     const Index cells = domain().size();
-    std::vector<double> scaled(vector.size());
-    model_->realize(unstacked(scaled, property_count()), noise, execution);
+    std::vector<double> slopes(property_count() * cells);
+    model_->realize(unstacked(slopes, property_count()), noise, execution);
     for (Index first = 0; const auto& transform : transforms_) {
         for_each_range(cells, execution, [&](Index begin, Index end) {
             for (Index i = first + begin; i < first + end; ++i)
-                scaled[i] = (transform ? transform->slope(scaled[i]) : 1) * vector[i];
+                slopes[i] = transform ? transform->slope(slopes[i]) : 1;
         });
         first += cells;
     }
+    std::vector<double> scaled(vectors.size());
+    for (Index first = 0; first < std::ssize(scaled); first += std::ssize(slopes)) {
+        for (Index i = 0; i < std::ssize(slopes); ++i)
+            scaled[first + i] = slopes[i] * vectors[first + i];
+    }
     model_->jacobian_transpose(out, noise, scaled, execution);
+}
+
+Split Transformed::split(const Execution& execution) const {
+    Split inner = model_->split(execution);
+    return {std::move(inner.lifts), std::make_shared<Transformed>(inner.rest, transforms_)};
 }
 
 }  // namespace fieldchain

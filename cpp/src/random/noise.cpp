@@ -64,4 +64,11 @@ double noise_at(const NoiseKey& key, const Shape& position) {
     return *noise_rows(key, position, 1, 1, buffer.data()).data;
 }
 
+double uniform_at(const NoiseKey& key, Index position) {
+    const Words words = hashed((std::uint64_t{key.high} << 32U) | key.low,
+                               {low(position), high(position), ~key.salt, ~key.salt});
+    const std::uint64_t bits = (std::uint64_t{words[1]} << 20U) | (words[0] >> 12U);
+    return (static_cast<double>(bits) + 0.5) * 0x1p-52;
+}
+
 }  // namespace fieldchain::detail

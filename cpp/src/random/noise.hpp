@@ -15,11 +15,17 @@ enum class NoiseUse : std::uint8_t {
     latent_error = 3,
     gibbs = 4,
     structure = 5,
+    // Those of chains.
+    deformation = 6,
+    observation_error = 7,
+    escape = 8,
+    sampling = 9,
+    chain_start = 10,
 };
 
 /// The ways in which a model is made of others: independent factors of correlated properties,
-/// the fields behind facies, and the parts of a composite.
-enum class Branching : std::uint8_t { factor = 128, field = 129, part = 130 };
+/// the fields behind facies, and the parts of a composite. Chains branch off likewise.
+enum class Branching : std::uint8_t { factor = 128, field = 129, part = 130, chain = 131 };
 
 std::uint64_t child_seed(std::uint64_t seed, Branching kind, Index number);
 
@@ -42,5 +48,7 @@ Rows<Real> noise_rows(const NoiseKey& key, const Shape& corner, Index rows, Inde
                       Real* buffer);
 
 double noise_at(const NoiseKey& key, const Shape& position);
+/// Strictly between 0 and 1, and independent of the key's normal numbers.
+double uniform_at(const NoiseKey& key, Index position);
 
 }  // namespace fieldchain::detail

@@ -85,6 +85,7 @@ void parallel_for(Index tasks, const Execution& execution,
 
 void for_each_range(Index size, const Execution& execution,
                     const std::function<void(Index begin, Index end)>& body) {
+    if (size <= range_length) return body(0, size);
     parallel_for(ceil_div(size, range_length), suited_to(size / 4, execution),
                  [&](Index task, Index) {
                      body(task * range_length, std::min((task + 1) * range_length, size));

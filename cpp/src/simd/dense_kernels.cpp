@@ -48,21 +48,46 @@ void subtract_image(double* vector, Block block, const double* other, bool trans
     }
 }
 
-bool symmetric_root(Block block) {
+bool diagonalize(Block block, double* values) {
     const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(view(block));
-    Eigen::MatrixXd half = solver.eigenvectors() *
-                           solver.eigenvalues().cwiseMax(0).cwiseSqrt().cwiseSqrt().asDiagonal();
+    view(block) = solver.eigenvectors();
+    Vector(values, block.rows) = solver.eigenvalues();
+    return solver.info() == Eigen::Success;
+}
+
+void image(double* vector, Block block, const double* other, bool transposed) {
+    if (transposed) {
+        Vector(vector, block.columns).noalias() =
+            view(block).transpose() * ConstVector(other, block.rows);
+    } else {
+        Vector(vector, block.rows).noalias() = view(block) * ConstVector(other, block.columns);
+    }
+}
+
+void product(Block block, Block left, Block right, bool transposed) {
+    if (transposed) {
+        view(block).noalias() = view(left).transpose() * view(right);
+    } else {
+        view(block).noalias() = view(left) * view(right);
+    }
+}
+
+bool symmetric_root(Block block) {
+    Eigen::VectorXd values(block.rows);
+    const bool converged = diagonalize(block, values.data());
+    Eigen::MatrixXd half = view(block) * values.cwiseMax(0).cwiseSqrt().cwiseSqrt().asDiagonal();
     view(block).setZero();
     const Block scaled{half.data(), block.rows, block.rows};
     subtract_product(block, scaled, scaled);
     view(block) *= -1;
-    return solver.info() == Eigen::Success;
+    return converged;
 }
 
 }  // namespace
 
 DenseKernels dense_kernels() {
-    return {factor, divide, subtract_product, solve, subtract_image, symmetric_root};
+    return {factor,      divide, subtract_product, solve, subtract_image, symmetric_root,
+            diagonalize, image,  product};
 }
 
 }  // namespace fieldchain::detail::FIELDCHAIN_ISA

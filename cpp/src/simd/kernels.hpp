@@ -83,6 +83,12 @@ struct DenseKernels {
     void (*subtract_image)(double* vector, Block block, const double* other, bool transposed);
     /// Replaces a symmetric matrix by its symmetric root, without any negative eigenvalues.
     bool (*symmetric_root)(Block block);
+    /// Replaces a symmetric matrix by its eigenvectors, for rising eigenvalues.
+    bool (*diagonalize)(Block block, double* values);
+    /// vector = block · other, or blockᵀ · other
+    void (*image)(double* vector, Block block, const double* other, bool transposed);
+    /// block = left · right, or leftᵀ · right
+    void (*product)(Block block, Block left, Block right, bool transposed);
 };
 
 /// How far a point may move along a direction, backwards and forwards.

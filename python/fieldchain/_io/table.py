@@ -68,7 +68,7 @@ class Table(Mapping[str, NDArray[Any]]):
     def _find(self, name: str) -> Column:
         if name in self._columns:
             return self._columns[name]
-        wanted = _folded(str(name))
+        wanted = folded(str(name))
         for spellings in (_full_spellings, _short_spellings):
             found = [column for column in self._columns.values() if wanted in spellings(column)]
             if len(found) == 1:
@@ -79,14 +79,14 @@ class Table(Mapping[str, NDArray[Any]]):
         raise ColumnError(self._path, unknown("column", name, self._columns))
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
 def _full_spellings(column: Column) -> set[str]:
     head = re.split(r"\s\s|\t", column.label)[0]
-    return {_folded(spelling) for spelling in (column.name, column.label, head)}
+    return {folded(spelling) for spelling in (column.name, column.label, head)}
 
 
 def _short_spellings(column: Column) -> set[str]:
-    return {_folded(re.split(r"[(\[,%*:]", column.name)[0])} - {""}
+    return {folded(re.split(r"[(\[,%*:]", column.name)[0])} - {""}

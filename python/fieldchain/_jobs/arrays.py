@@ -47,3 +47,13 @@ def read_array(section: Section, key: str, shapes: list[tuple[int, ...]]) -> Val
     if array.shape not in shapes:
         raise FileError(file, f"the shape is {array.shape}, and the grid's is {shapes[0]}")
     return np.asarray(array)
+
+
+def read_mask(section: Section, key: str, grid: Domain) -> Values:
+    flags = read_array(section, key, [grid.shape])
+    if flags.dtype.kind not in "biuf" or not (np.isin(flags, (0, 1)).all() and flags.any()):
+        raise section.error(
+            f"{key} must hold 0 and 1, or false and true, and some cell must be "
+            f"{'active' if key == 'active' else 'in it'}"
+        )
+    return flags.astype(bool)

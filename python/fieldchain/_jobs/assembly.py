@@ -22,10 +22,17 @@ class Block:
     model: Any
     names: tuple[str, ...]
 
+    def part_of(self, batches: dict[str, Any], index: Any = ...) -> Any:
+        """In the form of the model's ``out``."""
+        arrays = {name: batches[name][index] for name in self.names}
+        return arrays if self.model.names else arrays[self.names[0]]
+
 
 def build_blocks(job: Job, threads: int | None) -> list[Block]:
     """One hierarchy, or else a block for each group of correlated properties."""
-    if job.levels or job.active is not None:
+    # A calibration moves all properties together.
+    is_joined = job.calibration and len(_groups(job.properties, (None, None))) > 1
+    if job.levels or job.active is not None or is_joined:
         hierarchy = _hierarchy(job, threads)
         return [Block(hierarchy, hierarchy.names)]
     blocks = []

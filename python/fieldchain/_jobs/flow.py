@@ -8,9 +8,13 @@ import numpy as np
 
 from fieldchain._checks import Doubles, as_doubles, as_integer, as_number, unknown
 from fieldchain._grid import Domain, Grid
+from fieldchain._inference.problem import Problem
+from fieldchain._jobs.calibration import STORED_NAMES
+from fieldchain._jobs.observations import Observations, read_observations
 from fieldchain._jobs.toml import Section
-from fieldchain._model import Values
-from fieldchain.flow import Aquifer, Forward, Reservoir, Well, upscale
+from fieldchain._model import Model, Values
+from fieldchain.flow import Aquifer, Forward, Reservoir, Upscaled, Well, upscale
+from fieldchain.flow._medium import Medium
 from fieldchain.flow._rock import AQUIFER_TERMS, RESERVOIR_TERMS, Terms
 from fieldchain.flow._upscaling import coarse_grid
 
@@ -28,7 +32,9 @@ _MAX_TIMES = 100_000
 @dataclass(frozen=True)
 class WellTest:
     section: Section
+    medium: Medium
     forward: Forward
+    observations: Observations | None
     # "pressure" or "head", and its initial value.
     quantity: str
     initial: float
@@ -62,6 +68,25 @@ class WellTest:
                         raise
         return np.broadcast_to(data, (count, self.forward.size)).reshape(count, len(self.wells), -1)
 
+    def problem(self, model: Model[Any]) -> Problem:
+        """Of the observations, for a model that gives the job's properties."""
+        assert self.observations is not None
+        sources, seen = dict(self.rock), self.observations
+        if not any(isinstance(source, str) for source in sources.values()):
+            raise self.section.error("the rock is all numbers, so nothing could change the data")
+        if self.upscaling is not None:
+            term, source = next(iter(sources.items()))
+            if not isinstance(source, str):
+                raise self.section.error(f"to calibrate with upscale, {term} must be a property")
+            model = Upscaled(model, self.forward.grid.shape, self.upscaling[1], name=source)
+            if self.upscaling[1] == "flow":
+                del sources[term]
+                axes = "xyz"[: model.grid.ndim]
+                sources |= {f"{term}_{axis}": f"{source}_{axis}" for axis in axes}
+        times = {name: seen.times[seen.wells == number] for number, name in enumerate(self.wells)}
+        forward = self.medium._test(times, None)._reading(sources)
+        return Problem(model, forward, seen.values, seen.errors)
+
     def _run_upscaled(self, rock: list[Any], threads: int | None) -> Doubles:
         assert self.upscaling is not None
         (fine, method), shape = self.upscaling, self.forward.grid.shape
@@ -80,13 +105,16 @@ def read_flow(top: Section, grid: Domain, active: Values | None, properties: lis
     quantity = "head" if is_aquifer else "pressure"
     if not isinstance(grid, Grid):
         raise section.error("flow needs a [grid]")
-    if taken := {quantity, "well", "time"} & set(properties):
+    is_observed = "observations" in top.values
+    if taken := {quantity, "well", "time", *STORED_NAMES * is_observed} & set(properties):
         raise section.error(f"a well test takes the name {min(taken)}, so no property can have it")
-    rock, times, wells = (
-        _read_rock(section, terms, properties),
-        _read_times(section),
-        _read_wells(section),
-    )
+    rock, wells = _read_rock(section, terms, properties), _read_wells(section)
+    names = [well.name for well in wells]
+    observations = read_observations(top, quantity, names) if is_observed else None
+    if observations and "times" not in section.values:
+        times = np.unique(observations.times)
+    else:
+        times = _read_times(section)
     upscaling = None
     if "upscale" in section.values:
         table = section.table("upscale", ("shape", "method"))
@@ -100,15 +128,17 @@ def read_flow(top: Section, grid: Domain, active: Values | None, properties: lis
     with section.blamed():
         if is_aquifer:
             arguments.setdefault("initial_head", 0.0)
-            forward = Aquifer(grid, wells, **arguments, active=active).pumping_test(times)
+            medium: Medium = Aquifer(grid, wells, **arguments, active=active)
         else:
             arguments |= {key: section.get(key) for key in _FLUID_KEYS[:4]}
-            forward = Reservoir(grid, wells, **arguments, active=active).well_test(times)
+            medium = Reservoir(grid, wells, **arguments, active=active)
+        forward = medium._test(times, None)
     resolved = section.values | rock | arguments | {"times": times.tolist()}
-    names = [well.name for well in wells]
     return WellTest(
         section,
+        medium,
         forward,
+        observations,
         quantity,
         arguments[f"initial_{quantity}"],
         names,

@@ -8,18 +8,33 @@ import numpy as np
 
 from fieldchain._checks import as_integer
 from fieldchain._grid import Domain, Grid, Points
-from fieldchain._jobs.arrays import Space, read_array
+from fieldchain._inference.checkpoint import seed_for
+from fieldchain._jobs.arrays import Space, read_mask
+from fieldchain._jobs.calibration import Calibration, checkpoint_files, read_calibration
 from fieldchain._jobs.flow import WellTest, read_flow
 from fieldchain._jobs.levels import read_level
 from fieldchain._jobs.properties import Levels, Property, read_property
 from fieldchain._jobs.toml import Section, read_toml
 from fieldchain._jobs.wells import TABLE_KEYS, Wells, read_wells
-from fieldchain._model import Values, draw_seed
+from fieldchain._model import Values
 from fieldchain._parts import FACIES, UNIT
 
 JOB_VERSION = 1
 MAX_PROPERTIES = 100
 MAX_REALIZATIONS = 10_000_000
+_TOP_KEYS = (
+    "version",
+    "grid",
+    "points",
+    "data",
+    "units",
+    "facies",
+    "property",
+    "flow",
+    "observations",
+    "match",
+    "ensemble",
+)
 _TABLES = {UNIT: "units", FACIES: "facies"}
 
 
@@ -32,6 +47,7 @@ class Job:
     levels: Levels
     properties: list[Property]
     flow: WellTest | None
+    calibration: Calibration | None
     realizations: int
     seed: int
     output: Path
@@ -41,20 +57,19 @@ class Job:
 
 
 def read_job(path: Path) -> Job:
-    top = read_toml(
-        path,
-        ("version", "grid", "points", "data", "units", "facies", "property", "flow", "ensemble"),
-    )
+    top = read_toml(path, _TOP_KEYS)
     with top.blamed():
         version = as_integer("version", top.get("version", JOB_VERSION), 1)
     if version > JOB_VERSION:
         raise top.error(f"version {version} needs a newer fieldchain, which reads {JOB_VERSION}")
+    for table, needed in (("match", "observations"), ("observations", "flow")):
+        if table in top.values and needed not in top.values:
+            raise top.error(f"[{table}] needs the table [{needed}]")
 
     grid, active, domain = _read_points(top) if "points" in top.values else _read_grid(top)
     ensemble = top.table("ensemble", ("realizations", "seed", "output", "picture"))
     with ensemble.blamed():
         count = as_integer("realizations", ensemble.get("realizations"), 1, MAX_REALIZATIONS)
-        seed = as_integer("seed", ensemble.get("seed", draw_seed()))
     output_name = ensemble.text("output", f"{path.stem}.zarr")
     if Path(output_name).name in ("", ".."):
         raise ensemble.error('output must name a new folder, such as "ensemble.zarr"')
@@ -62,6 +77,10 @@ def read_job(path: Path) -> Job:
     output, picture = ensemble.file("output", output_name), ensemble.file("picture", picture_name)
     if picture.suffix.lower() != ".png" or picture.is_relative_to(output):
         raise ensemble.error("picture must name a .png file outside the output")
+
+    with ensemble.blamed():
+        earlier = checkpoint_files(output) if "observations" in top.values else []
+        seed = seed_for(ensemble.get("seed", None), earlier[0] if earlier else None)
 
     data = top.table("data", TABLE_KEYS) if "data" in top.values else None
     wells = read_wells(data, grid.ndim, active) if data else None
@@ -73,6 +92,7 @@ def read_job(path: Path) -> Job:
     flow = None
     if "flow" in top.values:
         flow = read_flow(top, grid, active, [prop.name for prop in properties])
+    calibration = read_calibration(top, flow.forward.grid) if flow and flow.observations else None
     resolved = {
         "version": JOB_VERSION,
         **domain,
@@ -80,6 +100,8 @@ def read_job(path: Path) -> Job:
         **{_TABLES[name]: level.resolved for name, level in levels.items()},
         "property": {each.name: each.resolved for each in properties},
         **({"flow": flow.resolved} if flow else {}),
+        **({"observations": flow.observations.resolved} if flow and flow.observations else {}),
+        **({calibration.section.name: calibration.resolved} if calibration else {}),
         "ensemble": {
             "realizations": count,
             "seed": seed,
@@ -88,7 +110,19 @@ def read_job(path: Path) -> Job:
         },
     }
     return Job(
-        top, grid, active, wells, levels, properties, flow, count, seed, output, picture, resolved
+        top,
+        grid,
+        active,
+        wells,
+        levels,
+        properties,
+        flow,
+        calibration,
+        count,
+        seed,
+        output,
+        picture,
+        resolved,
     )
 
 
@@ -96,14 +130,7 @@ def _read_grid(top: Section) -> tuple[Domain, Values | None, dict[str, Any]]:
     section = top.table("grid", ("shape", "spacing", "origin", "active"))
     with section.blamed():
         grid = Grid(section.get("shape"), section.get("spacing", 1), section.get("origin", 0))
-    active = None
-    if "active" in section.values:
-        flags = read_array(section, "active", [grid.shape])
-        if flags.dtype.kind not in "biuf" or not (np.isin(flags, (0, 1)).all() and flags.any()):
-            raise section.error(
-                "active must hold 0 and 1, or false and true, and some cell must be active"
-            )
-        active = flags.astype(bool)
+    active = read_mask(section, "active", grid) if "active" in section.values else None
     resolved = {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin}
     return grid, active, {"grid": resolved | section.subset("active")}
 

@@ -2,61 +2,66 @@
 
 import io
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from fieldchain._checks import Doubles
 from fieldchain._jobs.preview import FaciesPreview, Preview, PropertyPreview, View
-from fieldchain._jobs.well_plot import WellCurves, draw_wells
+from fieldchain._plots.colours import (
+    facies_colours,
+    label_logarithms,
+    percentiles,
+    wants_logarithms,
+)
+from fieldchain._plots.common import PLAIN_NUMBERS
 
 MAX_ROWS = 12
 _MAX_LEGEND_ENTRIES = 24
 _WIDTH = 16.0  # inches
-_PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:.8g}")
-# Okabe and Ito's colours, which readers with any colour vision can tell apart.
-_FACIES_COLOURS = (
-    "#e69f00",
-    "#0072b2",
-    "#009e73",
-    "#f0e442",
-    "#cc79a7",
-    "#56b4e9",
-    "#d55e00",
-    "#555555",
-)
 
 
-def draw(previews: Sequence[Preview], curves: WellCurves | None) -> bytes:
+class Row(NamedTuple):
+    height: float  # inches
+    title: str
+    draw: Callable[[SubFigure], object]
+
+
+def draw(previews: Sequence[Preview], further: Sequence[Row]) -> bytes:
     """The picture as PNG."""
-    shown = previews[:MAX_ROWS]
-    heights = [1.75 + 2.95 * _box_aspect(preview.view) for preview in shown]
-    heights += [3.8 * curves.rows] if curves else []
+    rows = [
+        Row(1.75 + 2.95 * _box_aspect(each.view), each.view.title, partial(_draw_preview, each))
+        for each in previews[:MAX_ROWS]
+    ] + list(further)
+    heights = [row.height for row in rows]
     png = io.BytesIO()
     # A name is the user's text, never a formula.
     style: Any = {"font.size": 9, "text.parse_math": False, "text.usetex": False}
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(_WIDTH, sum(heights)), layout="constrained")
-        rows = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
-        for row, preview in zip(rows, shown, strict=False):
-            row.suptitle(preview.view.title, fontsize=12, fontweight="bold")
-            if isinstance(preview, FaciesPreview):
-                _draw_facies(row, preview)
-            elif isinstance(preview, PropertyPreview):
-                (_draw_maps if len(preview.view.axes) == 2 else _draw_lines)(row, preview)
-        if curves:
-            draw_wells(rows[-1], curves)
+        parts = figure.subfigures(len(rows), 1, squeeze=False, height_ratios=heights)[:, 0]
+        for part, row in zip(parts, rows, strict=True):
+            part.suptitle(row.title, fontsize=12, fontweight="bold")
+            row.draw(part)
         figure.savefig(png, format="png", dpi=100)
     return png.getvalue()
+
+
+def _draw_preview(preview: Preview, row: SubFigure) -> None:
+    if isinstance(preview, FaciesPreview):
+        _draw_facies(row, preview)
+    elif isinstance(preview, PropertyPreview):
+        (_draw_maps if len(preview.view.axes) == 2 else _draw_lines)(row, preview)
 
 
 def _box_aspect(view: View) -> float:
@@ -67,27 +72,8 @@ def _box_aspect(view: View) -> float:
     return float(np.clip((top - bottom) / (right - left), 0.5, 2))
 
 
-def _percentiles(values: object, *levels: float) -> Doubles:
-    array = np.asarray(values)
-    known = array[np.isfinite(array)]
-    return np.percentile(known if known.size else [0.0], levels)
-
-
 def _wants_logarithms(preview: PropertyPreview) -> bool:
-    """Whether the median lies nearer the middle of a logarithmic scale."""
-    low, median, high = _percentiles(preview.realizations, 0.5, 50, 99.5)
-    if not (preview.may_be_skewed and 0 < 3 * low < high):
-        return False
-    return bool(
-        abs(np.log(median / low) / np.log(high / low) - 0.5)
-        < abs((median - low) / (high - low) - 0.5)
-    )
-
-
-def _label_plainly(axis: Any, low: float, high: float) -> None:
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
-    axis.set_major_formatter(_PLAIN_NUMBERS)
-    axis.set_minor_formatter(NullFormatter())
+    return preview.may_be_skewed and wants_logarithms(preview.realizations)
 
 
 def _panels(row: SubFigure, preview: Preview) -> Any:
@@ -99,30 +85,24 @@ def _panels(row: SubFigure, preview: Preview) -> Any:
 
 def _draw_maps(row: SubFigure, preview: PropertyPreview) -> None:
     panels, view = _panels(row, preview), preview.view
-    low, high = _percentiles(preview.realizations, 0.5, 99.5)
+    low, high = percentiles(preview.realizations, 0.5, 99.5)
     is_log = _wants_logarithms(preview)
     colours = ScalarMappable(LogNorm(low, high) if is_log else Normalize(low, high), "viridis")
     bar = row.colorbar(colours, ax=panels[:-1], location="bottom", shrink=0.5, aspect=50)
     if is_log:
-        _label_plainly(bar.ax.xaxis, low, high)
+        label_logarithms(bar.ax.xaxis, low, high)
     for number, values in enumerate(preview.realizations):
         _draw_map(panels[number], view, f"Realization {number}", values, colours, view.well_values)
     _draw_map(panels[-2], view, f"Mean of {preview.count}", preview.mean, colours, view.well_values)
 
-    colours = ScalarMappable(Normalize(0, _percentiles(preview.deviation, 99.5)[0] or 1), "magma")
+    colours = ScalarMappable(Normalize(0, percentiles(preview.deviation, 99.5)[0] or 1), "magma")
     _draw_map(panels[-1], view, "Standard deviation", preview.deviation, colours, None)
     row.colorbar(colours, ax=panels[-1], location="bottom", aspect=20)
 
 
-def _facies_colours(count: int) -> Colormap:
-    if count <= len(_FACIES_COLOURS):
-        return ListedColormap(list(_FACIES_COLOURS[:count]))
-    return matplotlib.colormaps["turbo"].resampled(count)
-
-
 def _draw_facies(row: SubFigure, preview: FaciesPreview) -> None:
     panels, view, count = _panels(row, preview), preview.view, len(preview.codes)
-    colours = ScalarMappable(Normalize(-0.5, count - 0.5), _facies_colours(count))
+    colours = ScalarMappable(Normalize(-0.5, count - 0.5), facies_colours(count))
 
     def ranks(codes: Doubles) -> Doubles:
         return np.select([codes == code for code in preview.codes.values()], range(count), np.nan)
@@ -197,7 +177,7 @@ def _draw_map(
     panel.yaxis.set_visible(len(view.axes) == 2)
     for axis in (panel.xaxis, panel.yaxis):
         axis.set_major_locator(MaxNLocator(4))
-        axis.set_major_formatter(_PLAIN_NUMBERS)
+        axis.set_major_formatter(PLAIN_NUMBERS)
 
 
 def _draw_lines(row: SubFigure, preview: PropertyPreview) -> None:
@@ -212,7 +192,7 @@ def _draw_lines(row: SubFigure, preview: PropertyPreview) -> None:
         values.plot(view.well_points[:, 0], view.well_values, "ko", mfc="white", label="Data")
     if _wants_logarithms(preview):
         values.set_yscale("log")
-        _label_plainly(values.yaxis, *values.get_ylim())
+        label_logarithms(values.yaxis, *values.get_ylim())
     values.set_xlabel(label)
     values.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
     spread.plot(position, preview.deviation, "k")

@@ -1,26 +1,23 @@
+import dataclasses
 import math
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from fieldchain import _core
 from fieldchain._checks import Doubles, about, as_threads, count_of, warn
-from fieldchain._correlated import CorrelatedFields
-from fieldchain._field import GaussianField
-from fieldchain._hierarchy import Hierarchy
+from fieldchain._inference.workers import Progress
 from fieldchain._jobs.assembly import Block, build_blocks
 from fieldchain._jobs.flow import WellTest
+from fieldchain._jobs.inversion import Outcome, invert, remove_checkpoints
 from fieldchain._jobs.job import Job
-from fieldchain._jobs.picture import draw
+from fieldchain._jobs.picture import Row, draw
 from fieldchain._jobs.preview import Preview, previews_of
 from fieldchain._jobs.store import EnsembleWriter, check_destination, staged, write_batch
-from fieldchain._jobs.well_plot import SHOWN_CURVES, WellCurves
-from fieldchain._transforms import Pointwise
+from fieldchain._jobs.summary import attributes_of, describe
+from fieldchain._jobs.well_plot import SHOWN_CURVES, WellCurves, draw_wells
 from fieldchain._uncertain import Uncertain
 
 _MAX_BATCH_BYTES = 256_000_000
@@ -39,97 +36,93 @@ def run_job(
         say(f"Setting up {' x '.join(map(str, job.grid.shape))} cells")
         # All are built first, so that a mistake in the last costs no realizations of the first.
         blocks = build_blocks(job, threads)
-        writer = EnsembleWriter(job, folder)
-        previews: list[Preview] = []
-        parameters: dict[str, list[float]] = {}
         for block in blocks:
             for name in block.names:
-                say(f"{name}: {_describe(job, block, name)}")
-            previews += _write_block(job, block, writer, threads, progress)
-            parameters |= _parameters(job, block, threads)
-        if parameters:
-            writer.add_structure(parameters)
-        curves = None
-        if job.flow:
-            say(f"Running the well test of {count_of(len(job.flow.wells), 'well')}")
-            curves = _write_well_test(job, job.flow, writer, threads, progress)
-        png = draw(previews, curves)
-        writer.finish()
+                say(f"{name}: {describe(job, block, name)}")
+        outcome = None
+        if job.calibration:
+            outcome = invert(job, blocks[0].model, threads, progress)
+            say(outcome.summary)
+            if outcome.interrupted:
+                _write_interrupted(job, blocks, outcome, threads, say)
+                raise KeyboardInterrupt
+        png = _write(job, folder, blocks, outcome, threads, progress, say)
     _write_whole(job.picture, png)
+    if outcome:
+        remove_checkpoints(job)
     say(f"Wrote {job.output} (seed {job.seed}) and {job.picture}")
 
 
-def _fields_behind(model: object, name: str) -> list[GaussianField]:
-    if isinstance(model, Hierarchy):
-        sources = [part.source for part in model._parts if name in part.names]
-        return [field for source in sources for field in _fields_behind(source, name)]
-    if isinstance(model, Uncertain):
-        return _fields_behind(model.model, name)
-    if isinstance(model, CorrelatedFields):
-        return [model._joint]
-    if isinstance(model, Pointwise):
-        return [model.field]
-    return [model] if isinstance(model, GaussianField) else []
+def _write(
+    job: Job,
+    folder: Path,
+    blocks: list[Block],
+    outcome: Outcome | None,
+    threads: int | None,
+    progress: bool,
+    say: Callable[[str], None],
+) -> bytes:
+    """Fills the store, and returns the picture."""
+    writer = EnsembleWriter(job, folder)
+    previews: list[Preview] = []
+    parameters: dict[str, list[float]] = {}
+    for block in blocks:
+        previews += _write_block(job, block, outcome, writer, threads, progress)
+        parameters |= _parameters(job, block, outcome, threads)
+    if parameters:
+        writer.add_structure(parameters)
+    rows = []
+    if outcome:
+        attributes = outcome.attributes | {"interrupted": outcome.interrupted}
+        writer.add_calibration(outcome.predicted, outcome.columns, attributes)
+        rows += outcome.rows
+    if job.flow:
+        say(f"Running the well test of {count_of(len(job.flow.wells), 'well')}")
+        curves = _write_well_test(job, job.flow, writer, threads, progress)
+        title = f"Well test on {len(curves.drawdowns)} realizations"
+        rows.append(Row(3.8 * curves.rows, title, lambda row: draw_wells(row, curves)))
+    png = draw(previews, rows)
+    writer.finish()
+    return png
 
 
-def _attributes(job: Job, block: Block, name: str) -> dict[str, Any]:
-    if level := job.levels.get(name):
-        return {
-            "codes": list(level.codes.values()),
-            "labels": [str(label) for label in level.codes],
-        }
-    fields = _fields_behind(block.model, name)
-    return {
-        key: max((getattr(field, key) for field in fields), default=0.0)
-        for key in ("covariance_error", "regularization")
-    }
+def _write_interrupted(
+    job: Job, blocks: list[Block], outcome: Outcome, threads: int | None, say: Callable[[str], None]
+) -> None:
+    """What there is so far goes beside the output, under a name that says so."""
+    output = job.output.with_name(f"{job.output.name}.interrupted")
+    partial = dataclasses.replace(job, output=output, realizations=len(outcome.noise))
+    with staged(output) as folder:
+        _write(partial, folder, blocks, outcome, threads, False, say)
+    say(f"Wrote what there is so far to {output}. The same command goes on from here.")
 
 
-def _describe(job: Job, block: Block, name: str) -> str:
-    if level := job.levels.get(name):
-        return ", ".join(
-            str(label) if label == code else f"{label} = {code}"
-            for label, code in level.codes.items()
-        )
-    prop = next(prop for prop in job.properties if prop.name == name)
-    fields = _fields_behind(block.model, name)
-    if not fields:
-        return "fixed"
-    parts = []
-    if prop.samples:
-        parts.append(f"{sum(field._native.report.cells for field in fields)} cells with data")
-        if len(prop.variants) == 1 and (variant := next(iter(prop.variants.values()))):
-            is_default = not variant.anamorphosis and "mean" not in variant.section.values
-            parts += [f"mean {variant.resolved['mean']:.5g} from the data"] if is_default else []
-    if len(fields) > 1:
-        parts.append(f"{len(fields)} fields")
-    elif fields[0]._recipe.method == "fftma" and not isinstance(block.model, Uncertain):
-        parts.append(f"padded to {' x '.join(map(str, fields[0].padded_shape))}")
-    return ", ".join(
-        [*parts, f"covariance error {_attributes(job, block, name)['covariance_error']:.1e}"]
-    )
-
-
-def _parameters(job: Job, block: Block, threads: int | None) -> dict[str, list[float]]:
+def _parameters(
+    job: Job, block: Block, outcome: Outcome | None, threads: int | None
+) -> dict[str, list[float]]:
     """The uncertain parameters of each realization."""
     model = block.model
     prefix = f"{' and '.join(block.names)}: " if isinstance(model, Uncertain) else ""
     columns: dict[str, list[float]] = {}
-    for index in range(job.realizations if isinstance(model, Uncertain | Hierarchy) else 0):
-        for name, value in model.parameters(model.noise(job.seed, index, threads=threads)).items():
+    for index in range(job.realizations if model._structure_components() else 0):
+        noise = outcome.noise[index] if outcome else model.noise(job.seed, index, threads=threads)
+        for name, value in model.parameters(noise).items():
             columns.setdefault(prefix + name, []).append(value)
-        if not columns:
-            break
     return columns
 
 
 def _write_block(
-    job: Job, block: Block, writer: EnsembleWriter, threads: int | None, progress: bool
+    job: Job,
+    block: Block,
+    outcome: Outcome | None,
+    writer: EnsembleWriter,
+    threads: int | None,
+    progress: bool,
 ) -> list[Preview]:
     dtypes = dict(zip(block.names, block.model._dtypes, strict=True))
     sizes = [dtype.itemsize for dtype in dtypes.values()]
     arrays = {
-        name: writer.add_property(name, dtype, max(sizes), _attributes(job, block, name))
+        name: writer.add_property(name, dtype, max(sizes), attributes_of(job, block, name))
         for name, dtype in dtypes.items()
     }
     # Whole chunks, and a realization for each thread if that is not too much memory.
@@ -141,17 +134,23 @@ def _write_block(
         name: np.empty((batch_size, *job.grid.shape), dtype) for name, dtype in dtypes.items()
     }
     previews = {name: previews_of(job, name) for name in block.names}
-    with _progress_bar(job, progress) as bar, job.top.blamed(), about(" and ".join(block.names)):
+    with (
+        Progress(progress, job.realizations, "realizations") as bar,
+        job.top.blamed(),
+        about(" and ".join(block.names)),
+    ):
         for start in range(0, job.realizations, batch_size):
             count = min(batch_size, job.realizations - start)
             batches = {name: buffer[:count] for name, buffer in buffers.items()}
-            out = batches if block.model.names else batches[block.names[0]]
-            block.model.sample(count, job.seed, start, threads, out=out)
+            if outcome is None:
+                block.model.sample(count, job.seed, start, threads, out=block.part_of(batches))
+            for i, noise in enumerate(outcome.noise[start : start + count] if outcome else ()):
+                block.model.realize(noise, threads=threads, out=block.part_of(batches, i))
             for name, batch in batches.items():
                 write_batch(arrays[name], start, batch)
                 for preview in previews[name]:
                     preview.add(batch)
-            bar.update(count)
+            bar.advance(count)
     return [preview for each in previews.values() for preview in each]
 
 
@@ -173,12 +172,12 @@ def _write_well_test(
         max(_core.thread_count(as_threads(threads)), _CELLS_PER_TEST_BATCH // job.grid.size),
         fitting,
     )
-    with _progress_bar(job, progress) as bar:
+    with Progress(progress, job.realizations, "realizations") as bar:
         for start in range(0, job.realizations, per_batch):
             data = run(start, min(per_batch, job.realizations - start), "nan")
             array[start : start + len(data)] = data
             failed += (start + np.flatnonzero(np.isnan(data[:, 0, 0]))).tolist()
-            bar.update(len(data))
+            bar.advance(len(data))
     try:
         for index in failed[:1]:
             run(index, 1, "raise")
@@ -190,16 +189,6 @@ def _write_well_test(
         warn(f"{message}. They hold NaN.")
     return WellCurves(
         test.quantity, test.wells, test.times, test.initial - np.asarray(array[:SHOWN_CURVES])
-    )
-
-
-def _progress_bar(job: Job, progress: bool) -> "tqdm[Any]":
-    return tqdm(
-        total=job.realizations,
-        unit=" realizations",
-        file=sys.stderr,
-        disable=not progress,
-        mininterval=0.1 if sys.stderr.isatty() else 30,
     )
 
 

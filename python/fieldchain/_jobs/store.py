@@ -115,6 +115,21 @@ class EnsembleWriter:
             {"wells": test.wells},
         )
 
+    def add_calibration(
+        self, predicted: Values, columns: dict[str, Values], attributes: dict[str, Any]
+    ) -> None:
+        test = self._job.flow
+        assert test is not None
+        assert test.observations is not None
+        seen, along = test.observations, ("observation",)
+        self._write("observed", seen.values, along, {})
+        self._write("observed_well", seen.wells, along, {"wells": test.wells})
+        self._write("observed_time", seen.times, along, {})
+        self._write("observed_error", seen.errors, along, {})
+        self._write("predicted", predicted, ("realization", *along), {})
+        for name, values in columns.items():
+            self._write(name, values, ("realization",), attributes if name == "chi2" else {})
+
     def add_structure(self, parameters: dict[str, list[float]]) -> None:
         values = np.array(list(parameters.values())).T
         self._write(

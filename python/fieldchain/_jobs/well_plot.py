@@ -1,21 +1,19 @@
 """Draws a well test: drawdown and its logarithmic derivative, on log–log axes."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
 
 from fieldchain._checks import Doubles
+from fieldchain._plots.common import BLUE, COLUMNS, ORANGE, label_plainly, opacity, rows_for
 
 SHOWN_CURVES = 50
 _MAX_WELLS = 10
-_COLUMNS = 5
 # Smaller values, beside the greatest, are mostly the solver's tolerance.
 _FLOOR = 1e-4
-_COLOURS = ("#0072b2", "#d55e00")
+_COLOURS = (BLUE, ORANGE)
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,7 @@ class WellCurves:
 
     @property
     def rows(self) -> int:
-        return math.ceil(min(len(self.wells), _MAX_WELLS) / _COLUMNS)
+        return rows_for(min(len(self.wells), _MAX_WELLS))
 
 
 def draw_wells(row: SubFigure, curves: WellCurves) -> None:
@@ -46,7 +44,7 @@ def draw_wells(row: SubFigure, curves: WellCurves) -> None:
         or 1
     )
     wells = curves.wells[:_MAX_WELLS]
-    panels = row.subplots(curves.rows, min(len(wells), _COLUMNS), sharey=True, squeeze=False)
+    panels = row.subplots(curves.rows, min(len(wells), COLUMNS), sharey=True, squeeze=False)
     for number, panel in enumerate(panels.flat):
         if number >= len(wells):
             panel.set_visible(False)
@@ -66,15 +64,13 @@ def draw_wells(row: SubFigure, curves: WellCurves) -> None:
                 ".-" if len(times) < 3 else "-",
                 color=colour,
                 linewidth=0.8,
-                alpha=max(len(values) ** -0.4, 0.2),
+                alpha=opacity(len(values)),
             )
-        for axis in (panel.xaxis, panel.yaxis):
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(NullFormatter())
+        label_plainly(panel.xaxis)
+        label_plainly(panel.yaxis)
         panel.grid(alpha=0.3)
     panels[0, 0].set_ylabel(f"Change of {curves.quantity}")
     lines = [Line2D([], [], color=colour) for colour in _COLOURS]
     row.legend(
         lines, ["|Drawdown|", "|Its derivative by ln t|"], loc="upper right", ncols=2, frameon=False
     )
-    row.suptitle(f"Well test on {len(drawdowns)} realizations", fontsize=12, fontweight="bold")

@@ -13,8 +13,8 @@ from fieldchain._io.table import Table
 from fieldchain._io.text import FileError
 from fieldchain._jobs.toml import Section
 
-_READER_OPTIONS = ("missing", "delimiter", "decimal", "encoding")
-TABLE_KEYS = ("file", "coordinates", *_READER_OPTIONS)
+READER_OPTIONS = ("missing", "delimiter", "decimal", "encoding")
+TABLE_KEYS = ("file", "coordinates", *READER_OPTIONS)
 
 Rows = NDArray[np.bool_]
 
@@ -53,7 +53,7 @@ def read_wells(section: Section, ndim: int | None, active: Rows | None = None) -
             f"coordinates must list {ndim or '1 to 3'} different columns, one per axis"
         )
     section.values["coordinates"] = names
-    options = {key: section.get(key, None) for key in _READER_OPTIONS}
+    options = {key: section.get(key, None) for key in READER_OPTIONS}
     with section.blamed():
         table = read_points(section.file("file"), **options)
     return Wells(section.file("file"), table, table.points(*names), active)

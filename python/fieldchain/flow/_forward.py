@@ -1,27 +1,39 @@
 """Forward models: functions from a realization to predicted data."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldchain import _core
-from fieldchain._checks import Doubles, as_doubles, as_threads, brief, unknown
+from fieldchain._checks import Doubles, as_doubles, as_threads, brief, require_memory, unknown
 from fieldchain._grid import Grid
+from fieldchain._model import Model
 from fieldchain._native import Native
 from fieldchain.flow._rock import (
+    NO_POROSITY,
     RESERVOIR_TERMS,
     Rock,
     Terms,
     as_grid,
     as_rock,
     permeability_in,
-    require_memory,
 )
 
 Realization = ArrayLike | Mapping[str, ArrayLike]
+
+
+class Curve(NamedTuple):
+    """Consecutive data that belong in one plot."""
+
+    name: str
+    positions: Doubles
+    axis: str
+    quantity: str = ""
+    place: tuple[float, ...] = ()
 
 
 class Forward(Native, ABC):
@@ -33,6 +45,7 @@ class Forward(Native, ABC):
     _native: _core.WellTest | _core.RadialAverages
     _grid: Grid
     _terms: Terms = RESERVOIR_TERMS
+    _sources: dict[str, str | float] | None = None
 
     @property
     def grid(self) -> Grid:
@@ -90,6 +103,46 @@ class Forward(Native, ABC):
     @abstractmethod
     def _porosity_in(self, realization: Realization) -> object: ...
 
+    @abstractmethod
+    def _curves(self) -> list[Curve]: ...
+
+    def _for_model(self, model: Model[Any]) -> _core.Forward:
+        """The native forward model of that model's realizations."""
+        grid = model.grid
+        if (
+            not isinstance(grid, Grid)
+            or grid.shape != self._grid.shape
+            or not np.allclose(grid.spacing, self._grid.spacing, atol=0)
+        ):
+            raise ValueError(f"the model lies on {grid}, and the forward model on {self._grid}")
+        numbers: Any = {name: number for number, name in enumerate(model.names)} or 0
+        if self._sources:
+            numbers = self._renamed(numbers)
+        permeability: Any = permeability_in(numbers, self._grid, self._terms)
+        porosity: Any = self._porosity_in(numbers)
+        axes = permeability if isinstance(permeability, tuple) else (permeability,)
+        if any(isinstance(each, int) and model._dtypes[each].kind == "i" for each in axes):
+            raise ValueError(
+                f"the model gives facies, and the forward model needs {self._terms.permeability}; "
+                "give each facies its own in a Hierarchy"
+            )
+        return self._native.as_forward(axes, NO_POROSITY if porosity is None else porosity)
+
+    def _reading(self, sources: dict[str, str | float]) -> "Forward":
+        """For a problem whose model has other names, or none. A number is fixed."""
+        renamed = copy.copy(self)
+        renamed._sources = sources
+        return renamed
+
+    def _renamed(self, numbers: Any) -> dict[str, Any]:
+        assert self._sources is not None
+        return {
+            term: (numbers[source] if numbers else 0)
+            if isinstance(source, str)
+            else np.array([source])
+            for term, source in self._sources.items()
+        }
+
     def _rock(self, realization: Realization) -> Rock:
         permeability = permeability_in(realization, self._grid, self._terms)
         return as_rock(self._grid, self._terms, permeability, self._porosity_in(realization))
@@ -113,6 +166,8 @@ class WellTest(Forward):
                 used = self._porosity
             if not np.all(used > 0):
                 raise ValueError(f"{self._terms.porosity} must be positive, got {np.min(used):g}")
+            if self._terms == RESERVOIR_TERMS and np.max(used) > 1:
+                raise ValueError(f"porosity must be positive and at most 1, got {np.max(used):g}")
         self._native = self._build(0)
 
     def __repr__(self) -> str:
@@ -120,6 +175,14 @@ class WellTest(Forward):
 
     def _build(self, threads: int) -> _core.WellTest:
         return _core.WellTest(self._medium._native, self._times)
+
+    def _curves(self) -> list[Curve]:
+        quantity = "Pressure" if self._terms == RESERVOIR_TERMS else "Head"
+        return [
+            Curve(well.name, times, "Time", quantity, well.position)
+            for well, times in zip(self._medium.wells, self._times, strict=True)
+            if times.size
+        ]
 
     def _porosity_in(self, realization: Realization) -> object:
         name = self._terms.porosity
@@ -153,6 +216,13 @@ class RadialAverages(Forward):
 
     def _build(self, threads: int) -> _core.RadialAverages:
         return _core.RadialAverages(self._grid._to_core(), self._centres, self._radii, self._log)
+
+    def _curves(self) -> list[Curve]:
+        quantity = "Mean of ln k" if self._log else "Geometric mean"
+        return [
+            Curve(f"Centre {number}", self._radii, "Radius", quantity, tuple(centre))
+            for number, centre in enumerate(self._centres)
+        ]
 
     def _porosity_in(self, realization: Realization) -> object:
         return None

@@ -14,13 +14,14 @@ from fieldchain._checks import (
     as_number,
     brief,
     count_of,
+    require_memory,
     unknown,
 )
 from fieldchain._grid import Grid
 from fieldchain._model import as_region
 from fieldchain._native import Native
 from fieldchain.flow._forward import WellTest
-from fieldchain.flow._rock import Terms, as_grid, as_rock, require_memory
+from fieldchain.flow._rock import Terms, as_grid, as_rock
 from fieldchain.flow._well import Well
 
 SOLVERS = ("auto", "banded", "sparse", "multigrid")

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldchain import _core
 from fieldchain._checks import ArgumentError, Doubles, as_doubles, brief
 from fieldchain._grid import Grid
 
@@ -84,8 +83,3 @@ def permeability_in(realization: object, grid: Grid, terms: Terms) -> object:
         f"the realization needs the property {terms.permeability!r}, or "
         f"{', '.join(terms.along_axes(grid))}, and has {brief(list(realization))}"
     )
-
-
-def require_memory(what: str, values: int) -> None:
-    if 8 * values > _core.machine_memory():
-        raise ValueError(f"{what} would need {_core.format_bytes(8.0 * values)} of memory")

@@ -114,6 +114,13 @@ class Upscaled(Model[Properties]):
     def _dtypes(self) -> list[np.dtype[Any]]:
         return [np.dtype(np.float64)] * len(self.names)
 
+    @property
+    def _is_python(self) -> bool:
+        return self._model._is_python
+
+    def _structure_components(self) -> list[int]:
+        return self._model._structure_components()
+
     def _build(self, threads: int) -> _core.Model:
         upscaling = _upscaling(as_grid(self._model.grid), self._grid.shape, self._method)
         return _core.Upscaled(

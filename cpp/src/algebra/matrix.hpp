@@ -1,0 +1,80 @@
+#pragma once
+
+#include <span>
+
+#include "runtime/memory.hpp"
+#include "simd/kernels.hpp"
+
+// Small or flat dense algebra, on one thread.
+namespace fieldchain::detail {
+
+/// Aligned, so that the bits of a result never depend on an address.
+using Vector = AlignedDoubles;
+
+/// Stored row after row.
+class Matrix {
+public:
+    Matrix() = default;
+    /// Of zeros.
+    Matrix(Index rows, Index columns) { reset(rows, columns); }
+
+    /// Refuses a size beyond the machine's memory.
+    void reset(Index rows, Index columns);
+
+    Index rows() const { return rows_; }
+    Index columns() const { return columns_; }
+    double& operator()(Index row, Index column) { return values_[row * columns_ + column]; }
+    double operator()(Index row, Index column) const { return values_[row * columns_ + column]; }
+    std::span<double> row(Index number) { return all().subspan(number * columns_, columns_); }
+    std::span<const double> row(Index number) const {
+        return all().subspan(number * columns_, columns_);
+    }
+    std::span<double> all() { return values_; }
+    std::span<const double> all() const { return values_; }
+
+private:
+    Index rows_ = 0;
+    Index columns_ = 0;
+    Vector values_;
+};
+
+double dot(std::span<const double> one, std::span<const double> other);
+inline double squared_norm(std::span<const double> vector) { return dot(vector, vector); }
+/// out += factor · vector
+void add_scaled(std::span<double> out, double factor, std::span<const double> vector);
+void scale(std::span<double> vector, double factor);
+
+/// out = matrix · vector
+void dot_rows(std::span<double> out, const Matrix& matrix, std::span<const double> vector);
+/// out = matrixᵀ · weights
+void combine_rows(std::span<double> out, const Matrix& matrix, std::span<const double> weights);
+/// out = one · other
+void multiply(Matrix& out, const Matrix& one, const Matrix& other);
+/// out = one · otherᵀ
+void multiply_rows(Matrix& out, const Matrix& one, const Matrix& other);
+
+/// Gram–Schmidt on the rows. Those that depend on earlier ones become zero.
+void orthonormalize(Matrix& matrix);
+/// Replaces a symmetric matrix by its eigenvectors, as rows, and returns the rising eigenvalues.
+Vector diagonalize(Matrix& matrix);
+
+/// L Lᵀ = factor · matrix + shift · I, for a symmetric matrix.
+class SmallCholesky {
+public:
+    /// False if that is not positive definite.
+    bool factor(const Matrix& matrix, double factor, double shift);
+
+    /// vector = L⁻¹ vector, L⁻ᵀ vector and (L Lᵀ)⁻¹ vector
+    void solve_lower(std::span<double> vector) const;
+    void solve_upper(std::span<double> vector) const;
+    void solve(std::span<double> vector) const;
+    /// rows = L⁻¹ rows, for as many equal rows as L has.
+    void solve_rows(std::span<double> rows) const;
+    /// Of L alone.
+    double log_determinant() const;
+
+private:
+    Matrix upper_;
+};
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,42 @@
+#include <numbers>
+
+#include "calibration/trials.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+constexpr int even_angles = 10;
+// These narrow the bracket to about 0.002 radians.
+constexpr int sections = 14;
+
+}  // namespace
+
+// The bracket always closes around the best angle so far. So neither further minima, level steps
+// nor failed runs can lead it to a worse one.
+void line_search(Trials& trials) {
+    constexpr double spacing = 2 * std::numbers::pi / even_angles;
+    Vector angle(trials.family().size());
+    for (int number = 1; number < even_angles; ++number) {
+        angle[0] = spacing * number;
+        trials.submit(angle);
+    }
+    trials.wait();
+    if (trials.best_value() == infinity) return;
+
+    double best = trials.has_improved() ? trials.best_parameters()[0] : 0;
+    double low = best - spacing;
+    double high = best + spacing;
+    for (int section = 0; section < sections && !trials.is_done(); ++section) {
+        const bool is_above = high - best > best - low;
+        const double to_beat = trials.best_value();
+        angle[0] = best + (2 - std::numbers::phi) * ((is_above ? high : low) - best);
+        if (trials.run(angle) < to_beat) {
+            (is_above ? low : high) = best;
+            best = angle[0];
+        } else {
+            (is_above ? high : low) = angle[0];
+        }
+    }
+}
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,137 @@
+// The latent numbers of constrained fields are what their noise adds to each property of each
+// field, and then the Gibbs sampler's noise.
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "algebra/matrix.hpp"
+#include "fields/constrained_fields.hpp"
+#include "runtime/outputs.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+// Beyond these, one convolution is faster than a sum of stored responses, or far smaller.
+constexpr Index max_responses = 64;
+constexpr Index max_response_values = Index{1} << 25;
+
+void realize_stacked(const ConditionedField& field, std::span<double> out,
+                     std::span<const double> noise, Units units, const Execution& execution) {
+    field.realize(unstacked(out, field.prior().properties()), noise,
+                  std::vector<double>(field.data().latent.size()), units, execution);
+}
+
+}  // namespace
+
+class ConstrainedFields::Finish final : public Rest {
+public:
+    Finish(ConstrainedFields whole, const Execution& execution)
+        : whole_(std::move(whole)), cells_(domain().size()) {
+        for (const ConditionedField& field : whole_.fields_) {
+            const Index size = field.prior().properties() * cells_;
+            const Index count = std::ssize(field.data().latent);
+            realize_stacked(field, offsets_.emplace_back(size), Vector(field.noise_size()),
+                            whole_.units_, execution);
+            const bool is_stored = count <= max_responses && count * size <= max_response_values;
+            Matrix& responses = responses_.emplace_back(is_stored ? count : 0, size);
+            for (Index i = 0; i < responses.rows(); ++i) {
+                std::vector<double> unit(count);
+                unit[i] = 1;
+                field.add_latent(responses.row(i), unit, whole_.units_, execution);
+            }
+            properties_ += field.prior().properties();
+        }
+    }
+
+    const Domain& domain() const override { return whole_.fields_.front().prior().domain(); }
+    Index noise_size() const override { return properties_ * cells_ + whole_.sampler_size(); }
+    Index property_count() const override { return properties_; }
+    bool is_differentiable() const override { return !whole_.sampler_; }
+
+    /// The maps last as long as this does.
+    std::vector<Lift> lifts() const {
+        std::vector<Lift> all;
+        all.reserve(offsets_.size() + 1);
+        for (Index number = 0; const ConditionedField& field : whole_.fields_) {
+            const Vector& offset = offsets_[number++];
+            const Units units = whole_.units_;
+            all.push_back(
+                {field.noise_size(), std::ssize(offset),
+                 [&field, &offset, units](auto out, auto noise, const Execution& execution) {
+                     realize_stacked(field, out, noise, units, execution);
+                     add_scaled(out, -1, offset);
+                 },
+                 [&field, units](auto out, auto vector, const Execution& execution) {
+                     field.transpose(vector, out, units, execution);
+                 }});
+        }
+        if (whole_.sampler_) all.push_back({whole_.sampler_size(), whole_.sampler_size()});
+        return all;
+    }
+
+private:
+    void do_realize(Outputs out, const Noise& noise, const Execution& execution) const override {
+        const double* latent = std::get<std::span<const double>>(noise).data();
+        const std::vector<double> drawn = whole_.draw_latent(noise, execution);
+        Index first = 0;
+        for (Index number = 0; const ConditionedField& field : whole_.fields_) {
+            const auto own = std::span(drawn).subspan(first, field.data().latent.size());
+            const Vector moved = own.empty() ? Vector() : offset_for(number, own, execution);
+            const double* offset = own.empty() ? offsets_[number].data() : moved.data();
+            const Outputs made = out.first(field.prior().properties());
+            for (const Output& property : made) {
+                visit_real(property, [&]<class Real>(std::span<Real> values) {
+                    for (Index cell = 0; cell < cells_; ++cell)
+                        values[cell] = static_cast<Real>(offset[cell] + latent[cell]);
+                });
+                latent += cells_;
+                offset += cells_;
+            }
+            if (!own.empty()) whole_.pin_latent(made, first, own);
+            out = out.subspan(made.size());
+            first += std::ssize(own);
+            ++number;
+        }
+    }
+
+    Vector offset_for(Index number, std::span<const double> drawn,
+                      const Execution& execution) const {
+        const ConditionedField& field = whole_.fields_[number];
+        Vector moved(offsets_[number].size());
+        if (responses_[number].rows() > 0) {
+            combine_rows(moved, responses_[number], drawn);
+        } else {
+            field.add_latent(moved, drawn, whole_.units_, execution);
+        }
+        add_scaled(moved, 1, offsets_[number]);
+        if (whole_.units_ == Units::user)
+            field.pin_exact_data(unstacked(moved, field.prior().properties()));
+        return moved;
+    }
+
+    void do_noise_mask(std::span<bool> out, std::span<const bool> region) const override {
+        std::ranges::fill(out, false);
+        for (Index property = 0; property < properties_; ++property)
+            std::ranges::copy(region, out.begin() + property * cells_);
+    }
+
+    void do_jacobian_transpose(std::span<double> out, std::span<const double>,
+                               std::span<const double> vector, const Execution&) const override {
+        std::ranges::copy(vector, out.begin());
+    }
+
+    ConstrainedFields whole_;
+    Index cells_;
+    Index properties_ = 0;
+    /// For each field: its realization without any noise, and what each drawn value adds to that.
+    std::vector<Vector> offsets_;
+    std::vector<Matrix> responses_;
+};
+
+Split ConstrainedFields::split(const Execution& execution) const {
+    const auto rest = std::make_shared<const Finish>(*this, execution);
+    return {rest->lifts(), rest};
+}
+
+}  // namespace fieldchain::detail

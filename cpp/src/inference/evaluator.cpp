@@ -1,0 +1,140 @@
+#include "inference/evaluator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "runtime/errors.hpp"
+#include "runtime/outputs.hpp"
+#include "runtime/parallel.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+// Simulators mark a failure by numbers such as 1e19.
+constexpr double greatest_chi2 = 1e24;
+constexpr double missing = std::numeric_limits<double>::quiet_NaN();
+
+}  // namespace
+
+Evaluator::Evaluator(Problem problem, const Execution& execution)
+    : problem_(std::move(problem)),
+      state_(*problem_.state_),
+      latent_(latent_size()),
+      realization_(rest().property_count() * rest().domain().size()),
+      codes_(rest().property_count()),
+      outputs_(unstacked(realization_, rest().property_count())) {
+    for (Index property = 0; property < std::ssize(outputs_); ++property) {
+        if (!rest().is_categorical(property)) continue;
+        codes_[property].resize(rest().domain().size());
+        outputs_[property] = codes_[property];
+    }
+    use(execution);
+}
+
+// Counting the CPUs takes as long as a small forward run, so it is done once.
+void Evaluator::use(const Execution& execution) {
+    execution_ = {.threads = static_cast<int>(thread_count(execution)), .poll = execution.poll};
+}
+
+Vector Evaluator::checked_noise(const char* name, std::span<const double> noise) const {
+    require_size(name, noise.size(), noise_size());
+    require(std::ranges::all_of(noise, [](double value) { return std::abs(value) < 1e5; }), name,
+            " must be finite, and of the size of standard normal numbers");
+    return {noise.begin(), noise.end()};
+}
+
+void Evaluator::require_derivatives(const char* method, const char* instead) const {
+    require(problem_.is_differentiable(), method, " needs derivatives, and ",
+            state_.model->is_differentiable() ? "a forward model" : "the model", " has none; ",
+            instead, " needs none");
+}
+
+std::span<const double> Evaluator::lifted(std::span<const double> noise) {
+    lift(latent_, noise);
+    return latent_;
+}
+
+std::span<const double> Evaluator::realize(std::span<const double> latent) {
+    try {
+        rest().realize(outputs_, latent, execution_);
+    } catch (const std::invalid_argument& error) {
+        tally.failure = error.what();
+        return {};
+    }
+    for (Index property = 0; const std::vector<std::int32_t>& codes : codes_)
+        std::ranges::copy(codes, realization_.begin() + std::ssize(codes) * property++);
+    return realization_;
+}
+
+void Evaluator::predict(Fit& fit, std::span<const double> latent) {
+    if (execution_.poll) execution_.poll();
+    fit.predicted.resize(state_.prediction_size);
+    const std::span<const double> realization = realize(latent);
+    bool has_run = !realization.empty();
+    try {
+        std::span<double> out = fit.predicted;
+        for (const auto& forward : state_.forwards) {
+            require(forward != nullptr,
+                    "the problem has no forward model, so only ask and tell can drive it");
+            if (has_run) forward->run(out.first(forward->size()), realization, execution_);
+            out = out.subspan(forward->size());
+        }
+    } catch (const RealizationError& error) {
+        tally.failure = error.what();
+        has_run = false;
+    }
+    if (!has_run) std::ranges::fill(fit.predicted, missing);
+    count_run(fit, has_run ? "the predictions are NaN, infinite or absurdly large" : nullptr);
+}
+
+void Evaluator::count_run(Fit& fit, const char* cause) {
+    score(fit);
+    ++tally.forward_runs;
+    if (!fit.failed()) return;
+    ++tally.failures;
+    if (cause != nullptr) tally.failure = cause;
+}
+
+void Evaluator::score(Fit& fit) const {
+    fit.residuals.resize(data_size());
+    problem_.residuals(fit.residuals, fit.predicted);
+    fit.chi2 = squared_norm(fit.residuals);
+    if (!(fit.chi2 < greatest_chi2)) fit.chi2 = infinity;
+}
+
+bool Evaluator::jacobian_by_latent(Matrix& out, std::span<const double> latent) {
+    ++tally.jacobians;
+    const std::span<const double> realization = realize(latent);
+    out.reset(data_size(), latent_size());
+    try {
+        if (realization.empty()) throw RealizationError(tally.failure);
+        std::span<double> left = out.all();
+        for (Index number = 0; const Whitening& whitening : state_.whitenings) {
+            by_cell_.reset(whitening.prediction_size(), std::ssize(realization));
+            state_.forwards[number++]->jacobian(by_cell_.all(), realization, execution_);
+            whitening.derivatives(by_cell_.all());
+            const auto rows = by_cell_.all().first(whitening.size() * realization.size());
+            const auto own = left.first(whitening.size() * latent.size());
+            const bool is_finite = std::isfinite(squared_norm(rows));
+            if (is_finite) rest().jacobian_transpose(own, latent, rows, execution_);
+            if (!is_finite || !std::isfinite(squared_norm(own)))
+                throw RealizationError("the derivatives are NaN or infinite");
+            left = left.subspan(own.size());
+        }
+    } catch (const RealizationError& error) {
+        ++tally.failures;
+        tally.failure = error.what();
+        return false;
+    }
+    return true;
+}
+
+bool Evaluator::jacobian(Matrix& out, std::span<const double> noise) {
+    if (!jacobian_by_latent(by_latent_, lifted(noise))) return false;
+    lift_transpose(out, by_latent_);
+    return true;
+}
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "algebra/matrix.hpp"
+#include "models/split.hpp"
+
+namespace fieldchain::detail {
+
+/// All lifts of a split model as one map.
+class LinearStage {
+public:
+    LinearStage(std::vector<Lift> lifts, const Execution& execution);
+
+    Index noise_size() const { return noise_size_; }
+    Index latent_size() const { return latent_size_; }
+
+    void apply(std::span<double> latent, std::span<const double> noise,
+               const Execution& execution) const;
+    /// The transposed map, on each row.
+    void transpose(Matrix& by_noise, const Matrix& by_latent, const Execution& execution) const;
+
+private:
+    void transpose_lifts(Matrix& by_noise, const Matrix& by_latent,
+                         const Execution& execution) const;
+
+    std::vector<Lift> lifts_;
+    Index noise_size_ = 0;
+    Index latent_size_ = 0;
+    /// A small map is faster as a matrix.
+    Matrix dense_;
+};
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,43 @@
+#include "inference/zones.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "runtime/errors.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+constexpr Index max_zones = 1000;
+
+}  // namespace
+
+Zones zones_of(std::span<const std::int32_t> labels, Index noise_size) {
+    if (labels.empty()) {
+        Zones all(1, std::vector<Index>(noise_size));
+        std::iota(all[0].begin(), all[0].end(), 0);
+        return all;
+    }
+    require_size("zones", labels.size(), noise_size);
+    const Index count = Index{std::ranges::max(labels)} + 1;
+    require(count >= 1, "the region is empty: no noise lives in it");
+    require(count <= max_zones, "give at most ", max_zones, " zones, got ", count);
+    Zones zones(count);
+    for (Index component = 0; component < noise_size; ++component) {
+        if (labels[component] >= 0) zones[labels[component]].push_back(component);
+    }
+    for (Index zone = 0; zone < count; ++zone)
+        require(!zones[zone].empty(), "zone ", zone, " is empty: no noise lives in it");
+    return zones;
+}
+
+Index random_component(const Zones& zones, Stream& stream) {
+    Index count = 0;
+    for (const std::vector<Index>& zone : zones) count += std::ssize(zone);
+    Index place = stream.below(count);
+    auto zone = zones.begin();
+    for (; place >= std::ssize(*zone); ++zone) place -= std::ssize(*zone);
+    return (*zone)[place];
+}
+
+}  // namespace fieldchain::detail

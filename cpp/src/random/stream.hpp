@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "fieldchain/model.hpp"
+#include "random/noise.hpp"
+
+namespace fieldchain::detail {
+
+/// The random numbers of one step of a chain. They depend on no earlier step, so a chain can be
+/// resumed anywhere.
+class Stream {
+public:
+    Stream(const Draw& chain, NoiseUse use, std::uint64_t step);
+
+    void fill_normal(std::span<double> out);
+    double normal();
+    /// Strictly between 0 and 1.
+    double uniform() { return uniform_at(key_, ++calls_); }
+    Index below(Index end) { return static_cast<Index>(uniform() * static_cast<double>(end)); }
+
+private:
+    NoiseKey key_;
+    Index calls_ = 0;
+};
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,102 @@
+"""Brings a job's realizations into line with its observations."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import SubFigure
+
+from fieldchain import plot
+from fieldchain._calibration.match import Match
+from fieldchain._calibration.pilots import pilot_points
+from fieldchain._calibration.run import match_ensemble
+from fieldchain._checks import Doubles, count_of
+from fieldchain._inference.problem import Problem
+from fieldchain._jobs.calibration import checkpoint_files, checkpoint_folder
+from fieldchain._jobs.job import Job
+from fieldchain._jobs.picture import Row
+from fieldchain._model import Model, Values
+from fieldchain._plots.common import rows_for
+from fieldchain._plots.data import shown_curves
+
+
+@dataclass(frozen=True)
+class Outcome:
+    noise: Sequence[Doubles] | Doubles
+    predicted: Doubles
+    # A value for each realization, and the attributes of chi2.
+    columns: dict[str, Values]
+    attributes: dict[str, Any]
+    summary: str
+    rows: list[Row]
+    interrupted: bool
+
+
+def invert(job: Job, model: Model[Any], threads: int | None, progress: bool) -> Outcome:
+    assert job.flow is not None
+    assert job.calibration is not None
+    try:
+        with job.calibration.section.blamed():
+            problem = job.flow.problem(model)
+            return _match(job, problem, dict(job.calibration.options), threads, progress)
+    finally:
+        with contextlib.suppress(OSError):
+            checkpoint_folder(job.output).rmdir()  # if it is empty
+
+
+def remove_checkpoints(job: Job) -> None:
+    for file in checkpoint_files(job.output):
+        file.unlink()
+    with contextlib.suppress(OSError):
+        checkpoint_folder(job.output).rmdir()
+
+
+def _match(
+    job: Job, problem: Problem, options: dict[str, Any], threads: int | None, progress: bool
+) -> Outcome:
+    if isinstance(placing := options.get("pilots"), dict):
+        region = options.get("region", job.active if problem.model.grid == job.grid else None)
+        options["pilots"] = pilot_points(problem, **placing, region=region)
+    matches = match_ensemble(
+        problem,
+        job.realizations,
+        job.seed,
+        checkpoint=checkpoint_folder(job.output),
+        threads=threads,
+        progress=progress,
+        **options,
+    )
+    chi2, runs = (np.array([getattr(m, key) for m in matches]) for key in ("chi2", "forward_runs"))
+    summary = (
+        f"{sum(match.converged for match in matches)} of {len(matches)} reached chi2 <= "
+        f"{matches[0].target_chi2:.4g} on {count_of(problem.size, 'observation')}, with "
+        f"{count_of(int(runs.sum()), 'forward run')} and "
+        f"{count_of(sum(match.jacobians for match in matches), 'Jacobian')}"
+    )
+    return Outcome(
+        [match.noise for match in matches],
+        np.array([match.predicted for match in matches]),
+        {"chi2": chi2, "forward_runs": runs},
+        {"method": "gradual deformation", "target": matches[0].target_chi2},
+        summary,
+        [
+            _data_row(problem, "Data before and after", lambda row: plot.fit(matches, figure=row)),
+            Row(4, "The search, and realization 0", lambda row: _draw_search(row, matches, job)),
+        ],
+        len(matches) < job.realizations or any(match.interrupted for match in matches),
+    )
+
+
+def _data_row(problem: Problem, title: str, draw: Callable[[SubFigure], object]) -> Row:
+    return Row(0.5 + 3 * rows_for(len(shown_curves(problem))), title, draw)
+
+
+def _draw_search(row: SubFigure, matches: list[Match], job: Job) -> None:
+    assert job.flow is not None
+    left, right = row.subfigures(1, 2, width_ratios=(2, 3))  # type: ignore[misc]
+    plot.misfit(matches, figure=left)
+    names = matches[0].problem.model.names
+    used = [source for source in job.flow.rock.values() if source in names]
+    plot.maps(matches[0], str([*used, *names][0]) if names else None, figure=right)

@@ -1,0 +1,48 @@
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from fieldchain._calibration.match import Match
+from fieldchain._checks import ArgumentError, brief
+
+Canvas = Figure | SubFigure
+BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#999999"
+# A name is the user's text, never a formula.
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:.8g}")
+COLUMNS = 5
+
+
+def canvas(figure: Canvas | None, width: float, height: float) -> Any:
+    return Figure(figsize=(width, height), layout="constrained") if figure is None else figure
+
+
+def rows_for(panels: int) -> int:
+    return math.ceil(panels / COLUMNS)
+
+
+def panel_grid(figure: Canvas, count: int) -> list[Axes]:
+    panels = list(figure.subplots(rows_for(count), min(count, COLUMNS), squeeze=False).flat)
+    for spare in panels[count:]:
+        spare.set_visible(False)
+    return panels[:count]
+
+
+def label_plainly(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def opacity(lines: int) -> float:
+    return float(max(lines**-0.4, 0.2))
+
+
+def as_matches(matches: object) -> list[Match]:
+    listed: list[Any] = list(matches) if isinstance(matches, Sequence) else [matches]
+    if not listed or not all(isinstance(each, Match) for each in listed):
+        raise ArgumentError(f"give a Match or a list of them, got {brief(matches)}")
+    return listed

@@ -64,7 +64,7 @@ endif()
 
 if(FIELDCHAIN_TESTS)
   enable_testing()
-  foreach(topic field flow)
+  foreach(topic field flow inference)
     add_executable(${topic}_test cpp/tests/${topic}_test.cpp)
     target_link_libraries(${topic}_test PRIVATE fieldchain::fieldchain)
     add_test(NAME ${topic} COMMAND ${topic}_test)

@@ -25,6 +25,7 @@ from benchmarks import generators
 from benchmarks.facies import report_large_hierarchy, report_plurigaussian
 from benchmarks.flow import report_flow, report_large_flow
 from benchmarks.matching import report_matching, report_trials
+from benchmarks.sampling import report_sampling, report_steps
 from benchmarks.suite.cases import FOUR_WELLS, UNCONDITIONAL, Case, four_wells_data
 from benchmarks.timing import Jobs, median_times, print_table, time_without_set_up
 from fieldchain import _core
@@ -167,6 +168,8 @@ REPORTS: dict[str, Callable[[int], None]] = {
     "large-flow": report_large_flow,
     "trials": report_trials,
     "matching": report_matching,
+    "sampling": report_sampling,
+    "steps": report_steps,
 }
 
 
@@ -175,7 +178,16 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=15)
     parser.add_argument("--only", nargs="+", choices=REPORTS, default=list(REPORTS))
     arguments = parser.parse_args()
-    packages = ("fieldchain", "gaussianfft", "geone", "gstools", "gstlearn", "scipy", "numpy")
+    packages = (
+        "fieldchain",
+        "gaussianfft",
+        "geone",
+        "gstools",
+        "gstlearn",
+        "cuqipy",
+        "scipy",
+        "numpy",
+    )
     print(f"{processor()}, {os.cpu_count()} CPUs, {_core.instruction_set()} kernels")
     print(", ".join(f"{name} {version(name)}" for name in packages), end="\n\n")
     for name in arguments.only:

@@ -59,6 +59,27 @@ def test_the_job_gives_the_library_s_matches(run, tmp_path):
     assert sorted(path.name for path in tmp_path.glob("out*")) == ["out.png", "out.zarr"]
 
 
+@pytest.mark.parametrize("method", ["auto", "rml"])
+def test_the_job_gives_the_library_s_posterior(run, tmp_path, method):
+    assert run(f"{JOB}[posterior]\nmethod = '{method}'", "--quiet") == (0, "")
+    store = opened(tmp_path)
+    posterior = fc.sample_posterior(fc.Problem(PRIOR, TEST, HEADS, 0.01), 3, 3, method)
+    assert store.k.values == pytest.approx(posterior.models)
+    assert (store.chi2.method, store.chi2.exact) == (posterior.method, method == "auto")
+    assert sorted(path.name for path in tmp_path.glob("out*")) == ["out.png", "out.zarr"]
+
+
+def test_chains_that_run_out_of_runs_say_so_and_can_go_on(run, tmp_path):
+    job = JOB + "[posterior]\nmethod = 'pcn'\nmax_forward_runs = "
+    status, printed = run(job + "1", "--quiet")
+    assert (status, "have not converged" in printed) == (0, True)
+    first = opened(tmp_path).chi2
+    assert (tmp_path / "out.zarr.checkpoint/posterior.npz").exists()
+    assert run(job + "9000", "--overwrite")[0] == 0
+    assert not first.converged
+    assert first.forward_runs < opened(tmp_path).chi2.forward_runs < 10_000
+
+
 FACIES = """
 [facies]
 covariance = { model = "spherical", range = 40 }
@@ -124,6 +145,8 @@ def test_ctrl_c_keeps_what_there_is_and_the_next_run_goes_on(run, tmp_path, monk
         ("[ensemble]", "[match]\nmetod = 'pair'\n[ensemble]", "Did you mean 'method'"),
         ("[ensemble]", "[match]\nmethod = 'pairs'\n[ensemble]", "[match]: unknown method"),
         ("[ensemble]", "[match]\npilots = { cont = 3 }\n[ensemble]", "Did you mean 'count'"),
+        ("[ensemble]", "[match]\n[posterior]\n[ensemble]", "not both"),
+        ("[ensemble]", "[posterior]\nmethod = 'rml'\nroot = 'x'\n[ensemble]", "option 'root'"),
         ('conductivity = "k"', "conductivity = 1", "nothing could change"),
         ('[observations]\nfile = "heads.csv"\nerror = 0.01', "[match]", "needs the table [obs"),
     ],

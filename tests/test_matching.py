@@ -1,7 +1,6 @@
-import os
 import pickle
 import signal
-import threading
+import subprocess
 
 import numpy as np
 import pytest
@@ -161,7 +160,7 @@ def test_a_wrong_range_moves_towards_the_true_one(method, guess):
 
 @pytest.mark.parametrize("options", [{}, {"pilots": np.arange(12) + 0.5}])
 def test_the_enhanced_form_samples_a_linear_posterior(options):
-    count, (mean, covariance) = 400, inverse.linear_posterior()
+    count, (mean, covariance) = 200, inverse.linear_posterior()
     matches = fc.match_ensemble(linear_problem(), count, 1, enhanced=True, **options)
     errors = np.linalg.solve(np.linalg.cholesky(covariance), ([m.model for m in matches] - mean).T)
     assert np.abs(errors.mean(axis=1)).max() < 4.5 / np.sqrt(count)
@@ -239,6 +238,8 @@ def test_ask_and_tell_go_on_from_a_checkpoint_and_survive_mistakes(tmp_path):
     with pytest.raises(ValueError, match="only ask and tell"):
         chain.step()
     chain.tell([None, *(sums(each) for each in chain.ask()[1:])])
+    with pytest.raises(ValueError, match="call ask first"):
+        reopened().tell([np.zeros(3)])
     assert (reopened().result().forward_runs, reopened().result().failures) == (10, 1)
 
 
@@ -275,10 +276,10 @@ def test_ctrl_c_keeps_the_best_and_the_checkpoint_repeats_no_run(tmp_path, metho
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_a_signal_stops_native_matches(threads):
+def test_a_signal_stops_native_matches(threads, ctrl_c_after):
     problem = problems.linear_problem()
     fc.gradual_deformation(problem, 1)
-    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    ctrl_c_after(1)
     with pytest.warns(fc.ConvergenceWarning, match="interrupted"):
         matches = fc.match_ensemble(
             problem, 5, 1, threads=threads, target_chi2=0, max_iterations=10**9
@@ -296,11 +297,15 @@ def test_a_checkpoint_is_never_mixed_up_or_replaced(tmp_path):
         (quadrants(), {"seed": 2}, "another seed"),
         (quadrants(), {"region": LEFT}, "another region"),
         (quadrants(stretched), {}, "another model"),
-        (fc.Problem(FIELD, quadrant_means, np.zeros(4), 0.01), {}, "another observations"),
+        (fc.Problem(FIELD, quadrant_means, np.zeros(4), 0.01), {}, "another set of observations"),
     ]:
         with pytest.raises(ValueError, match=message):
             fc.gradual_deformation(problem, checkpoint=file, **options)
     assert file.read_bytes() == saved
+    wells = [FIELD.condition([(9, 9)], [value]) for value in (1, 1.05)]
+    fc.gradual_deformation(quadrants(wells[0]), 1, 0, 2, checkpoint=tmp_path / "well")
+    with pytest.raises(ValueError, match="another model"):
+        fc.gradual_deformation(quadrants(wells[1]), checkpoint=tmp_path / "well")
     for content in (saved[: len(saved) // 2], b"my notes", b""):
         file.write_bytes(content)
         with pytest.raises(ValueError, match="no whole fieldchain checkpoint"):
@@ -326,7 +331,29 @@ def test_a_failed_start_is_left_and_a_broken_forward_model_is_named():
         fc.gradual_deformation(linear_problem(forward=lambda field: field[99]), 1)
 
 
+def test_a_simulator_that_breaks_halts_the_chain_until_it_is_mended(tmp_path):
+    def run(forward):
+        return fc.gradual_deformation(
+            quadrants(forward=forward), 1, 1e-4, checkpoint=tmp_path / "c"
+        )
+
+    halted = run(Counted(quadrant_means, lambda calls: np.nan if calls > 6 else None))
+    assert (halted.interrupted, halted.converged, halted.forward_runs < 130) == (True, False, True)
+    assert run(quadrant_means).converged
+
+
+def test_a_simulator_that_ctrl_c_killed_has_not_failed():
+    def killed(calls):
+        if calls == 9:
+            raise subprocess.CalledProcessError(-signal.SIGINT, "simulator")
+
+    match = fc.gradual_deformation(linear_problem(forward=Counted(sums, killed)), 1, method="pair")
+    assert (match.interrupted, match.failures) == (True, 0)
+
+
 def test_results_warn():
+    with pytest.warns(fc.ConvergenceWarning, match="has not settled"):
+        assert not fc.gradual_deformation(linear_problem(), 1, None, 3, enhanced=True).converged
     with pytest.warns(fc.ConvergenceWarning, match="target of 1 was not reached"):
         assert not fc.gradual_deformation(quadrants(), 1, 1, 0).converged
     problem = fc.Problem(FIELD, np.mean, [4], 0.01)

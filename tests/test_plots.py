@@ -37,6 +37,23 @@ def test_maps_show_before_and_after(name):
         assert np.array_equal(rows[1].axes[1].images[0].get_array(), match.model["$a^$"][..., 1].T)
 
 
+@pytest.mark.parametrize("name", DOMAINS)
+def test_a_posterior_shows_its_moments_and_bands(name):
+    posterior = fc.sample_posterior(problem_on(DOMAINS[name]), 30, 1, "pcn", max_forward_runs=1)
+    rows = drawn(fc.plot.moments(posterior)).subfigs
+    if name == "plane":
+        mean = np.exp(np.log(posterior.models["$a^$"][:, :, 0]).mean(axis=0))
+        assert np.allclose(rows[1].axes[0].images[0].get_array(), mean.T)
+    middle = drawn(fc.plot.bands(posterior)).axes[0].lines[0].get_ydata()
+    assert middle == pytest.approx(np.median(posterior.predicted, axis=0))
+    forecast = drawn(fc.plot.bands(posterior, lambda rock: [rock["facies"].mean()]))
+    assert forecast.axes[0].lines[0].get_ydata() == np.median(
+        posterior.models["facies"].reshape(30, -1).mean(axis=1)
+    )
+    course = drawn(fc.plot.traces(posterior)).axes[0].lines[3].get_ydata()
+    assert np.array_equal(course, posterior.chains.trace["chi2"][3])
+
+
 def test_the_fit_has_a_panel_for_each_well_and_the_misfit_a_line_for_each_match():
     grid = fc.Grid(9)
     wells = [fc.flow.Well("$a^$", 1, rate=1), fc.flow.Well("idle", 3), fc.flow.Well("O", 5)]

@@ -1,5 +1,3 @@
-#include <cmath>
-
 #include "chains.hpp"
 #include "fieldchain/deformation.hpp"
 
@@ -11,6 +9,7 @@ void bind_problem(py::module_& module) {
         .def_readonly("forward_runs", &Tally::forward_runs)
         .def_readonly("jacobians", &Tally::jacobians)
         .def_readonly("failures", &Tally::failures)
+        .def_readonly("streak", &Tally::streak)
         .def_readonly("failure", &Tally::failure);
     py::class_<DataSet>(module, "DataSet")
         .def(py::init([](const std::shared_ptr<Forward>& forward, const Array<double>& observed,
@@ -92,7 +91,7 @@ void bind_deformation(py::module_& module) {
                      do {
                          chain.iterate(target, execution);
                          chain.note();
-                     } while (--count > 0 && chain.chi2() > target && std::isfinite(chain.chi2()) &&
+                     } while (--count > 0 && chain.chi2() > target && chain.tally().streak < 10 &&
                               !deadline.has_passed());
                  });
              })

@@ -81,5 +81,6 @@ void bind_facies(py::module_& module);
 void bind_callbacks(py::module_& module);
 void bind_flow(py::module_& module);
 void bind_calibration(py::module_& module);
+void bind_sampling(py::module_& module);
 
 }  // namespace fieldchain::bindings

@@ -19,4 +19,5 @@ PYBIND11_MODULE(_core, module) {
     bindings::bind_callbacks(module);
     bindings::bind_flow(module);
     bindings::bind_calibration(module);
+    bindings::bind_sampling(module);
 }

@@ -31,6 +31,10 @@ from fieldchain._inference.problem import Problem
 from fieldchain._io.points import read_points
 from fieldchain._io.table import Table
 from fieldchain._model import Model
+from fieldchain._sampling.chains import Chains, run_chains
+from fieldchain._sampling.posterior import Posterior
+from fieldchain._sampling.sample import sample_posterior
+from fieldchain._sampling.starts import map_estimate
 from fieldchain._transforms import Lognormal, Transformed
 from fieldchain._uncertain import Uncertain
 
@@ -39,6 +43,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Anamorphosis",
+    "Chains",
     "ConvergenceWarning",
     "CorrelatedFields",
     "Covariance",
@@ -60,6 +65,7 @@ __all__ = [
     "Nugget",
     "Plurigaussian",
     "Points",
+    "Posterior",
     "Problem",
     "Spherical",
     "Stable",
@@ -70,9 +76,12 @@ __all__ = [
     "__version__",
     "flow",
     "gradual_deformation",
+    "map_estimate",
     "match_ensemble",
     "pilot_points",
     "read_points",
+    "run_chains",
+    "sample_posterior",
 ]
 
 

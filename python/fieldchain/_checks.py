@@ -121,6 +121,12 @@ def as_number(name: str, value: object) -> float:
         raise ValueError(f"{name} is too large") from None
 
 
+def as_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ArgumentError(f"{name} must be true or false, got {brief(value)}")
+    return bool(value)
+
+
 def as_items(value: object) -> list[Any]:
     """The items of a sequence, or a single value as the only item."""
     value = _plain(value)

@@ -304,6 +304,7 @@ class Tally:
     forward_runs: int
     jacobians: int
     failures: int
+    streak: int
     failure: str
 
 class DataSet:
@@ -355,3 +356,51 @@ class Deformation(_Chain):
     def ask(self, target: float, threads: int, /) -> list[_Doubles]: ...
     def tell(self, predicted: _Doubles, /) -> None: ...
     def take_history(self) -> _Doubles: ...
+
+class Minimum:
+    noise: _Doubles
+    predicted: _Doubles
+    chi2: float
+    objective: float
+    settled: bool
+    tally: Tally
+    history: list[float]
+
+def map_estimate(problem: Problem, start: _Doubles, threads: int, check: _Check, /) -> Minimum: ...
+def randomized_minimum(
+    problem: Problem, seed: int, index: int, threads: int, check: _Check, /
+) -> Minimum: ...
+def normals(seed: int, step: int, shape: Sequence[int], /) -> _Doubles: ...
+
+class SamplingMethod: ...
+class Proposals: ...
+
+class Sampler:
+    tally: Tally
+    def __init__(
+        self,
+        problem: Problem,
+        method: SamplingMethod,
+        proposals: Proposals,
+        delayed: bool,
+        derivatives: bool,
+        zones: NDArray[np.int32],
+        centre: _Doubles,
+        threads: int,
+        /,
+    ) -> None: ...
+    def draw(self, size: int, seed: int, index: int, /) -> _Doubles: ...
+
+class MarkovChain(_Chain):
+    def __init__(self, sampler: Sampler, start: _Doubles, seed: int, index: int, /) -> None: ...
+    def run(
+        self,
+        end: int,
+        origin: int,
+        thin: int,
+        with_realization: bool,
+        seconds: float,
+        threads: int,
+        check: _Check,
+        /,
+    ) -> dict[str, _Doubles]: ...

@@ -36,6 +36,10 @@ class Layout:
     dtypes: tuple[np.dtype[Any], ...]
     shape: tuple[int, ...]
 
+    def stacked(self, realization: Any) -> Doubles:
+        parts = [realization[name] for name in self.names] or [realization]
+        return np.concatenate([np.ravel(part) for part in parts], dtype=np.float64)
+
     def unstacked(self, stacked: Doubles, *, typed: bool = True) -> Any:
         """Leading axes stay."""
         parts = stacked.reshape(*stacked.shape[:-1], len(self.dtypes), *self.shape)

@@ -5,6 +5,7 @@ Each function returns a Matplotlib figure. It draws into ``figure``, if one or a
 
 from fieldchain._plots.data import fit
 from fieldchain._plots.maps import maps
+from fieldchain._plots.posterior import bands, moments, traces
 from fieldchain._plots.progress import misfit
 
-__all__ = ["fit", "maps", "misfit"]
+__all__ = ["bands", "fit", "maps", "misfit", "moments", "traces"]

@@ -30,6 +30,8 @@ struct Tally {
     std::int64_t jacobians = 0;
     /// Runs and Jacobians that failed or were not finite.
     std::int64_t failures = 0;
+    /// How many of the latest runs have all failed. A snapshot does not hold it.
+    std::int64_t streak = 0;
     /// The cause of the latest.
     std::string failure = {};
 };

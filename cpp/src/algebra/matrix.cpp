@@ -41,6 +41,12 @@ double dot(std::span<const double> one, std::span<const double> other) {
     return sum;
 }
 
+double squared_distance(std::span<const double> one, std::span<const double> other) {
+    double sum = 0;
+    for (Index i = 0; i < std::ssize(one); ++i) sum += (one[i] - other[i]) * (one[i] - other[i]);
+    return sum;
+}
+
 void add_scaled(std::span<double> out, double factor, std::span<const double> vector) {
     for (Index i = 0; i < std::ssize(out); ++i) out[i] += factor * vector[i];
 }
@@ -83,6 +89,22 @@ Vector diagonalize(Matrix& matrix) {
     require(kernels().dense.diagonalize(transposed(matrix), values.data()),
             "the eigenvalues did not converge");
     return values;
+}
+
+double log_absolute_determinant(Matrix& matrix) {
+    double sum = 0;
+    for (Index k = 0; k < matrix.rows(); ++k) {
+        Index pivot = k;
+        for (Index i = k + 1; i < matrix.rows(); ++i) {
+            if (std::abs(matrix(i, k)) > std::abs(matrix(pivot, k))) pivot = i;
+        }
+        if (pivot != k) std::ranges::swap_ranges(matrix.row(k), matrix.row(pivot));
+        sum += std::log(std::abs(matrix(k, k)));
+        for (Index i = k + 1; i < matrix.rows(); ++i)
+            add_scaled(matrix.row(i).subspan(k), -matrix(i, k) / matrix(k, k),
+                       matrix.row(k).subspan(k));
+    }
+    return sum;
 }
 
 bool SmallCholesky::factor(const Matrix& matrix, double factor, double shift) {

@@ -40,6 +40,7 @@ private:
 
 double dot(std::span<const double> one, std::span<const double> other);
 inline double squared_norm(std::span<const double> vector) { return dot(vector, vector); }
+double squared_distance(std::span<const double> one, std::span<const double> other);
 /// out += factor · vector
 void add_scaled(std::span<double> out, double factor, std::span<const double> vector);
 void scale(std::span<double> vector, double factor);
@@ -57,6 +58,9 @@ void multiply_rows(Matrix& out, const Matrix& one, const Matrix& other);
 void orthonormalize(Matrix& matrix);
 /// Replaces a symmetric matrix by its eigenvectors, as rows, and returns the rising eigenvalues.
 Vector diagonalize(Matrix& matrix);
+
+/// Of a square matrix, which it overwrites.
+double log_absolute_determinant(Matrix& matrix);
 
 /// L Lᵀ = factor · matrix + shift · I, for a symmetric matrix.
 class SmallCholesky {

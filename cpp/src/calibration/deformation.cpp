@@ -222,23 +222,8 @@ double Deformation::chi2() const { return state_->record.fit.chi2; }
 double Deformation::objective() const { return state_->record_value; }
 const Tally& Deformation::tally() const { return state_->evaluator.tally; }
 
-Snapshot Deformation::save() const {
-    Snapshot snapshot;
-    Archive archive(&snapshot);
-    state_->exchange(archive);
-    return snapshot;
-}
+Snapshot Deformation::save() const { return saved(*state_); }
 
-void Deformation::load(const Snapshot& snapshot) {
-    const Snapshot before = save();
-    try {
-        Archive archive(snapshot);
-        state_->exchange(archive);
-    } catch (const std::invalid_argument&) {
-        Archive archive(before);
-        state_->exchange(archive);
-        throw;
-    }
-}
+void Deformation::load(const Snapshot& snapshot) { load_into(*state_, snapshot); }
 
 }  // namespace fieldchain

@@ -6,8 +6,8 @@ namespace fieldchain::detail {
 namespace {
 
 constexpr int even_angles = 10;
-// These narrow the bracket to about 0.002 radians.
-constexpr int sections = 14;
+// These narrow the bracket to about 1e-4 radians, which tight data need.
+constexpr int sections = 20;
 
 }  // namespace
 

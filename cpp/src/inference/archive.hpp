@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <limits>
 #include <string>
 #include <type_traits>
 
@@ -29,8 +30,10 @@ public:
     template <class Values>
     void array(const std::string& name, Values& values, Index size) {
         if (!is_loading()) values.resize(size);
-        list(name, values);
-        require_size(name.c_str(), values.size(), size);
+        Values copy = values;
+        list(name, copy);
+        require_size(name.c_str(), copy.size(), size);
+        values = std::move(copy);
     }
 
     /// Integers are counts.
@@ -38,8 +41,10 @@ public:
     void number(const std::string& name, Number& value) {
         std::vector values{static_cast<double>(value)};
         array(name, values, 1);
-        require(std::is_floating_point_v<Number> ? !std::isnan(values[0])
-                                                 : values[0] >= 0 && values[0] < 0x1p62,
+        require(std::is_floating_point_v<Number>
+                    ? !std::isnan(values[0])
+                    : values[0] >= 0 && values[0] < 0x1p62 &&
+                          values[0] <= static_cast<double>(std::numeric_limits<Number>::max()),
                 "the snapshot has an impossible ", name);
         value = static_cast<Number>(values[0]);
     }
@@ -64,5 +69,27 @@ private:
     Snapshot* target_ = nullptr;
     const Snapshot* source_ = nullptr;
 };
+
+template <class State>
+Snapshot saved(State& state) {
+    Snapshot snapshot;
+    Archive archive(&snapshot);
+    state.exchange(archive);
+    return snapshot;
+}
+
+/// A damaged snapshot changes nothing.
+template <class State>
+void load_into(State& state, const Snapshot& snapshot) {
+    const Snapshot before = saved(state);
+    try {
+        Archive archive(snapshot);
+        state.exchange(archive);
+    } catch (const std::invalid_argument&) {
+        Archive archive(before);
+        state.exchange(archive);
+        throw;
+    }
+}
 
 }  // namespace fieldchain::detail

@@ -85,6 +85,8 @@ void Evaluator::predict(Fit& fit, std::span<const double> latent) {
         tally.failure = error.what();
         has_run = false;
     }
+    // What stops the work may have killed an outside simulator too, and that is no failure.
+    if (!has_run && execution_.poll) execution_.poll();
     if (!has_run) std::ranges::fill(fit.predicted, missing);
     count_run(fit, has_run ? "the predictions are NaN, infinite or absurdly large" : nullptr);
 }
@@ -92,6 +94,7 @@ void Evaluator::predict(Fit& fit, std::span<const double> latent) {
 void Evaluator::count_run(Fit& fit, const char* cause) {
     score(fit);
     ++tally.forward_runs;
+    tally.streak = fit.failed() ? tally.streak + 1 : 0;
     if (!fit.failed()) return;
     ++tally.failures;
     if (cause != nullptr) tally.failure = cause;

@@ -50,6 +50,9 @@ public:
     /// For the calls that follow.
     void use(const Execution& execution);
 
+    /// The last `poll` may refer to what is gone.
+    void forget_poll() { execution_.poll = nullptr; }
+
     const Problem& problem() const { return problem_; }
     const Model& rest() const { return *state_.rest; }
     Index noise_size() const { return state_.linear.noise_size(); }

@@ -21,6 +21,7 @@ enum class NoiseUse : std::uint8_t {
     escape = 8,
     sampling = 9,
     chain_start = 10,
+    ensemble = 11,
 };
 
 /// The ways in which a model is made of others: independent factors of correlated properties,

@@ -9,9 +9,9 @@ from fieldchain import _core
 from fieldchain._calibration.match import Match, drift_of, warn_about
 from fieldchain._calibration.pilots import cells_of_pilots
 from fieldchain._checks import (
-    ArgumentError,
     Doubles,
     as_doubles,
+    as_flag,
     as_integer,
     as_number,
     as_threads,
@@ -20,13 +20,16 @@ from fieldchain._checks import (
     unknown,
 )
 from fieldchain._inference.checkpoint import Checkpoint, PathLike, digest, seed_for
+from fieldchain._inference.cost import Cost
 from fieldchain._inference.problem import Problem, acceptable_chi2, as_problem
 from fieldchain._inference.workers import SLICE_SECONDS, Check, Progress
 from fieldchain._inference.zones import FIXED, noise_zones
 
 METHODS = ("auto", "pair", "combination", "gradient", "component", "pilot_points")
-# With ten runs in each.
-_ITERATIONS_WITHOUT_A_RESULT = 10
+# So many failed runs in a row mean that the simulator is broken.
+_LONGEST_STREAK = 100
+# Beyond so many derivatives, probes are cheaper than a Jacobian.
+_LARGEST_JACOBIAN = 10_000_000
 # A search for a minimum has settled once so many iterations gain less than this.
 _PATIENCE = {"pilot_points": 10, "gradient": 25, "combination": 50, "pair": 500, "component": 2000}
 _LEAST_GAIN = 0.01
@@ -35,7 +38,7 @@ _LEAST_GAIN = 0.01
 class DeformationChain:
     """A gradual deformation that can be run, stepped through, or driven by ``ask`` and ``tell``.
 
-    It is picklable at any point, and for one thread at a time.
+    It is for one thread at a time, and is picklable if its functions are.
 
     Args:
         seed, index: Name its random numbers, and the realization that it starts from.
@@ -75,9 +78,7 @@ class DeformationChain:
         self._seed, self._index = seed_for(seed, checkpoint), as_integer("index", index)
         self._method = _as_method(method, problem, pilots is not None, combined is not None)
         self._combined = 0 if combined is None else as_integer("combined", combined, 1, 2000)
-        if not isinstance(enhanced, bool | np.bool_):
-            raise ArgumentError(f"enhanced must be true or false, got {brief(enhanced)}")
-        self._enhanced, self._threads = bool(enhanced), as_threads(threads)
+        self._enhanced, self._threads = as_flag("enhanced", enhanced), as_threads(threads)
         self._max_iterations = as_integer("max_iterations", max_iterations, 0, 2**53)
         self._target, self._stop_at = _targets(problem, target_chi2, self._enhanced)
         self._zones = noise_zones(problem.model, region, zones)
@@ -89,15 +90,14 @@ class DeformationChain:
         # Runs, χ² and the objective, in blocks of rows.
         self._blocks = [np.empty((0, 3))]
         self._asked: list[Doubles] = []
+        self._is_waiting = False
         self._native = self._build()
         self._checkpoint = None
         if checkpoint is not None:
             self._checkpoint = Checkpoint(checkpoint, problem, self._settings(start is None))
             if arrays := self._checkpoint.load():
-                try:
+                with self._checkpoint.blamed():
                     self._load(arrays)
-                except (KeyError, ValueError, TypeError) as error:
-                    raise self._checkpoint.error(f"it is damaged: {error}") from None
 
     @property
     def chi2(self) -> float:
@@ -113,11 +113,7 @@ class DeformationChain:
         """Whether it has reached its target or ``max_iterations``, or has settled."""
         if self._native.iterations > self._max_iterations or self.chi2 <= self._stop_at:
             return True
-        patience = self._patience
-        if not patience or self.iterations == 0 or self.iterations % patience:
-            return False
-        objective = self._history()[:, 2].tolist()
-        return bool(objective[-1 - patience] - objective[-1] < _LEAST_GAIN)
+        return self._is_broken or self._is_settled
 
     def step(self) -> float:
         """Makes one iteration, unless it is done, and returns χ²."""
@@ -144,15 +140,19 @@ class DeformationChain:
 
     def ask(self) -> list[Any]:
         """The realizations to run next, in any order. The list is empty once it is done."""
-        while not self._asked and not self.done:
-            self._asked = self._native.ask(self._stop_at, self._threads)
-            self._take_history()
-        self._save(not self._asked)
-        return [self._problem.model._layout.unstacked(each.copy()) for each in self._asked]
+        questions, is_new = self._questions(), not self._is_waiting
+        self._is_waiting = bool(questions)
+        self._save(is_new)
+        return [self._problem.model._layout.unstacked(each.copy()) for each in questions]
 
-    def tell(self, predictions: Sequence[ArrayLike | None]) -> None:
-        """The data of each realization from ``ask``, in turn. ``None`` or NaN is a failed run."""
-        count = len(self.ask())
+    def tell(self, predictions: Sequence[Any]) -> None:
+        """The data of each realization from ``ask``, in turn. ``None`` or NaN is a failed run.
+
+        With several data sets, each entry has a part for each, or all of them flat.
+        """
+        count = len(self._questions())
+        if not (count and self._is_waiting):
+            raise ValueError("nothing has been asked since the last tell; call ask first")
         if not isinstance(predictions, Sequence | np.ndarray) or len(predictions) != count:
             raise ValueError(
                 f"tell needs a list with the data of each of the {count_of(count, 'realization')} "
@@ -160,9 +160,11 @@ class DeformationChain:
             )
         for row in [self._as_prediction(each) for each in predictions]:
             self._native.tell(row)
-        self._asked = []
-        self._save(True)
-        self.ask()
+        self._asked, self._is_waiting = [], False
+        try:
+            self._questions()
+        finally:
+            self._save(True)
 
     def result(self) -> Match:
         """The best so far. Once the chain is done, this warns as ``run`` does."""
@@ -185,6 +187,24 @@ class DeformationChain:
     @property
     def _patience(self) -> int:
         return _PATIENCE[self._method] if self._enhanced or self._pilots.size else 0
+
+    @property
+    def _is_settled(self) -> bool:
+        patience = self._patience
+        if not patience or self.iterations == 0 or self.iterations % patience:
+            return False
+        objective = self._history()[:, 2].tolist()
+        return bool(objective[-1 - patience] - objective[-1] < _LEAST_GAIN)
+
+    @property
+    def _is_broken(self) -> bool:
+        return self._native.tally.streak >= _LONGEST_STREAK
+
+    def _questions(self) -> list[Doubles]:
+        while not self._asked and not self.done:
+            self._asked = self._native.ask(self._stop_at, self._threads)
+            self._take_history()
+        return self._asked
 
     def _build(self) -> _core.Deformation:
         return _core.Deformation(
@@ -220,6 +240,10 @@ class DeformationChain:
             return np.full(size, np.nan)
         if len(data) == 1:
             return data[0].as_prediction(values)
+        if isinstance(values, tuple | list) and len(values) == len(data):
+            return np.concatenate(
+                [own.as_prediction(part) for own, part in zip(data, values, strict=True)]
+            )
         row = as_doubles("predictions", values)
         if row.shape != (size,):
             raise ValueError(f"give all {size} data flat and end to end, got the shape {row.shape}")
@@ -252,8 +276,8 @@ class DeformationChain:
 
     def _take_history(self) -> None:
         self._history_so_far()
-        if self.chi2 == math.inf and self.iterations >= min(
-            _ITERATIONS_WITHOUT_A_RESULT, max(self._max_iterations, 1)
+        if self.chi2 == math.inf and (
+            self._is_broken or self.iterations >= max(self._max_iterations, 1)
         ):
             tally = self._native.tally
             raise ValueError(f"all {tally.forward_runs} forward runs failed: {tally.failure}")
@@ -280,17 +304,15 @@ class DeformationChain:
             noise=native.noise,
             predicted=native.predicted,
             chi2=native.chi2,
+            objective=native.objective,
             target_chi2=self._target,
-            converged=native.chi2 <= self._target,
-            interrupted=interrupted,
+            converged=native.chi2 <= self._target and (self._stop_at >= 0 or self._is_settled),
+            interrupted=interrupted or self._is_broken,
             history=history[:, 1],
             history_runs=history[:, 0],
-            forward_runs=tally.forward_runs,
-            jacobians=tally.jacobians,
-            failures=tally.failures,
-            failure=tally.failure,
-            start_noise=self._start,
-            start_predicted=self._start_predicted,
+            **vars(Cost() + tally),
+            start_noise=self._start.copy(),
+            start_predicted=self._start_predicted.copy(),
             drift=drift_of(native.noise[self._zones != FIXED]),
         )
 
@@ -309,10 +331,11 @@ class DeformationChain:
 
     def _arrays(self) -> dict[str, Doubles]:
         own = {"history": self._history(), "start_predicted": self._start_predicted}
-        return self._native.save() | own
+        return self._native.save() | own | {"is_waiting": np.array(self._is_waiting, float)}
 
     def _load(self, arrays: dict[str, Doubles]) -> None:
         self._native.load(arrays)
+        self._is_waiting = bool(arrays["is_waiting"])
         self._blocks = [arrays["history"].reshape(self._native.iterations, 3)]
         self._start_predicted = arrays["start_predicted"].reshape(self._start_predicted.shape)
 
@@ -325,7 +348,12 @@ def _as_method(method: str, problem: Problem, has_pilots: bool, is_combined: boo
     if method not in METHODS:
         raise ValueError(unknown("method", method, METHODS))
     if method == "auto":
-        best = "gradient" if problem.differentiable else "combination"
+        derivatives = problem.observed.size * problem.model.grid.size * len(problem.model._dtypes)
+        best = (
+            "gradient"
+            if problem.differentiable and derivatives <= _LARGEST_JACOBIAN
+            else "combination"
+        )
         method = "pilot_points" if has_pilots else best
     if has_pilots != (method == "pilot_points"):
         raise ValueError("pilots and the method 'pilot_points' go together")

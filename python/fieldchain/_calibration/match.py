@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from fieldchain._checks import ConvergenceWarning, Doubles, count_of, warn
+from fieldchain._inference.cost import Cost
 from fieldchain._inference.problem import Problem
 
 # A true draw from N(0, I) passes each test but for this chance.
 _FALSE_ALARM = 1e-4
-_TOLERATED_FAILURES = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,7 +19,8 @@ class Match:
 
     Attributes:
         predicted: Its data, in the order of ``problem.observed``.
-        converged: Whether χ² is at most ``target_chi2``.
+        objective: What was minimized: χ², with any prior term and perturbation.
+        converged: Whether χ² is at most ``target_chi2``, and a search for a minimum has settled.
         history: χ² at the start, and after each iteration.
         history_runs: The forward runs up to each of those.
         jacobians: They are no part of ``forward_runs``.
@@ -32,6 +33,7 @@ class Match:
     noise: Doubles
     predicted: Doubles
     chi2: float
+    objective: float
     target_chi2: float
     converged: bool
     interrupted: bool
@@ -54,8 +56,12 @@ class Match:
     def iterations(self) -> int:
         return max(len(self.history) - 1, 0)
 
+    @property
+    def _cost(self) -> Cost:
+        return Cost(self.forward_runs, self.jacobians, self.failures, self.failure)
+
     def __repr__(self) -> str:
-        state = "converged" if self.converged else f"above the target of {self.target_chi2:.4g}"
+        state = "converged" if self.converged else "NOT converged"
         return f"<Match with chi2 {self.chi2:.4g}, {state}, {count_of(self.forward_runs, 'run')}>"
 
 
@@ -78,10 +84,10 @@ def warn_about(matches: Sequence[Match]) -> None:
     def share(some: Sequence[Match]) -> str:
         return "" if len(matches) == 1 else f" in {len(some)} of {len(matches)} matches"
 
-    if missed := [match for match in matches if not match.converged]:
+    if missed := [match for match in matches if match.chi2 > match.target_chi2]:
         worst = max(missed, key=lambda match: match.chi2)
         advice = (
-            "it was interrupted"
+            "it was interrupted, or its runs kept failing"
             if any(match.interrupted for match in missed)
             else "allow more iterations, or check the errors and the prior"
         )
@@ -90,22 +96,16 @@ def warn_about(matches: Sequence[Match]) -> None:
             f"{'up to ' * (len(missed) > 1)}{worst.chi2:.4g}; {advice}",
             ConvergenceWarning,
         )
+    if unsettled := [m for m in matches if not m.converged and m.chi2 <= m.target_chi2]:
+        warn(
+            f"the objective has not settled{share(unsettled)}, so the result is no minimum and no "
+            "posterior draw; allow more iterations, or use sample_posterior",
+            ConvergenceWarning,
+        )
     if drifted := [match for match in matches if match.drift]:
         warn(
             f"the noise has drifted from N(0, I){share(drifted)}: {drifted[0].drift}. The geology "
             "may be distorted; check that the prior suits the data, or use enhanced=True",
             ConvergenceWarning,
         )
-    warn_about_failures(
-        sum(match.failures for match in matches),
-        sum(match.forward_runs for match in matches),
-        next((match.failure for match in matches if match.failure), ""),
-    )
-
-
-def warn_about_failures(failures: int, runs: int, cause: str) -> None:
-    if failures > _TOLERATED_FAILURES * runs:
-        warn(
-            f"{failures} of {count_of(runs, 'forward run')} failed{f': {cause}' * bool(cause)}",
-            ConvergenceWarning,
-        )
+    Cost().plus(match._cost for match in matches).warn_about_failures()

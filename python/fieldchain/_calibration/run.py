@@ -49,6 +49,8 @@ def match_ensemble(
         threads: By default every CPU, or one if the model or a forward model is written in Python.
     """
     count = as_integer("n", n, 1, 10**7)
+    if "index" in options or ("start" in options and starts is not None):
+        raise ValueError("each match has its own index, and its start comes from start or starts")
     if starts is not None and len(starts) != count:
         raise ValueError(f"starts must have one entry for each of the {count} matches")
     workers, own_threads = share_threads(as_problem(problem), threads, count)

@@ -6,7 +6,8 @@ import os
 import tempfile
 import time
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +22,9 @@ from fieldchain._model import Values, as_seed
 CHECKPOINT_VERSION = 1
 SECONDS_BETWEEN_SAVES = 10.0
 _VERSION_KEY = "fieldchain_checkpoint"
-_PROBED_CELLS = 1000
-# Loose enough for another padding's rounding and for float32, and tight for any other geology.
-_PROBE_TOLERANCE = 1e-4
+_PROJECTIONS = 3
+# Loose enough for the rounding of float32, and tight enough for one changed datum.
+_PROBE_TOLERANCE = 2e-6
 
 PathLike = str | os.PathLike[str]
 
@@ -56,11 +57,11 @@ class Checkpoint:
         errors = [array for each in problem._data for array in (each.error, each.covariance)]
         self._settings = {
             **settings,
-            "observations": digest(problem.observed),
+            "set of observations": digest(problem.observed),
             "error": digest(*errors),
             "noise size": problem.model.noise_size,
         }
-        self._probe = _probe(problem)
+        self._probe, self._scales = _probe(problem)
         self._due = time.monotonic() + SECONDS_BETWEEN_SAVES
         self.path.parent.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=self.path.parent).close()  # fails now, if saving would
@@ -73,7 +74,7 @@ class Checkpoint:
         probe = arrays.pop("probe", np.empty(0))
         if not differences and not (
             probe.shape == self._probe.shape
-            and np.allclose(probe, self._probe, _PROBE_TOLERANCE, 1e-30, equal_nan=True)
+            and np.all(np.abs(probe - self._probe) <= _PROBE_TOLERANCE * self._scales)
         ):
             differences = ["model or forward model"]
         if differences:
@@ -104,22 +105,32 @@ class Checkpoint:
         now = time.monotonic()
         self._due = now + max(SECONDS_BETWEEN_SAVES, 20 * (now - start))
 
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """For taking the arrays apart."""
+        try:
+            yield
+        except (LookupError, ValueError, TypeError) as error:
+            raise self.error(f"it is damaged: {error}") from None
+
     def error(self, cause: str) -> FileError:
         return FileError(self.path, f"cannot go on from this checkpoint: {cause}")
 
 
-def _probe(problem: Problem) -> Doubles:
-    """Some values that tell one model and native forward model from another."""
-    noise = problem.model.noise(0)
-    realization = problem.model.realize(noise)
-    parts = realization.values() if problem.model.names else [realization]
-    flat = [np.ravel(part)[:: part.size // _PROBED_CELLS + 1].astype(float) for part in parts]
-    # The level and the spread are apart, so that neither hides a change in the other.
-    sums = [[np.nansum(np.abs(each)), np.nansum(np.abs(np.diff(each)))] for each in flat]
+def _probe(problem: Problem) -> tuple[Doubles, Doubles]:
+    """Some values that tell one model and native forward model from another, and their scales."""
+    model = problem.model
+    noise = model.noise(0)
+    stacked = np.nan_to_num(model._layout.stacked(model.realize(noise)))
+    parts = list(stacked.reshape(-1, model.grid.size))
     if problem._is_native:
         predicted, _ = problem._native.predict(noise, 0)
-        sums.append([np.sum(problem.residuals(predicted) ** 2), 0])
-    return np.ravel(sums)
+        parts.append(np.nan_to_num(problem.residuals(predicted)))
+    values = [_core.normals(0, 0, (_PROJECTIONS, len(part))) @ part for part in parts]
+    scales = np.array([[np.linalg.norm(part)] for part in parts])
+    if problem._is_native:
+        scales[-1] *= 100  # the solver's tolerance
+    return np.array(values), scales
 
 
 def _read(path: Path, names: tuple[str, ...] | None) -> tuple[dict[str, Any], dict[str, Doubles]]:

@@ -1,5 +1,6 @@
 """Observations, their errors and their forward model."""
 
+import signal
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -132,6 +133,9 @@ class _Calls:
         try:
             result = function(self._layout.unstacked(stacked))
         except Exception as error:
+            # Ctrl-C in a terminal also kills an outside simulator.
+            if getattr(error, "returncode", None) in (-signal.SIGINT, 128 + signal.SIGINT):
+                raise KeyboardInterrupt from error
             cause = f"{type(error).__name__}: {error}"[:500]
             return _Failure(cause.encode(errors="backslashreplace").decode())
         if result is None or (isinstance(result, float) and not np.isfinite(result)):

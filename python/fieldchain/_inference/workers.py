@@ -78,11 +78,15 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
-    def advance(self, count: int, note: str | None = None, total: int | None = None) -> None:
+    def move_to(self, count: int, total: int | None = None) -> None:
+        if self._bar is not None:
+            self._bar.total = total or self._bar.total
+            self.advance(count - self._bar.n)
+
+    def advance(self, count: int, note: str | None = None) -> None:
         if self._bar is None:
             return
         with self._lock:
-            self._bar.total = total or self._bar.total
             if note is not None:
                 self._bar.set_postfix_str(note, refresh=False)
             self._bar.update(count)

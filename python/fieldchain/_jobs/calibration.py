@@ -1,4 +1,4 @@
-"""The [match] table of a job file."""
+"""The [match] or [posterior] table of a job file."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +12,18 @@ from fieldchain._jobs.toml import Section
 
 _MATCH_DEFAULTS = {"method": "auto", "max_iterations": 1000, "enhanced": False}
 _MATCH_KEYS = (*_MATCH_DEFAULTS, "target_chi2", "combined", "region", "zones", "pilots")
+_POSTERIOR_DEFAULTS = {"method": "auto", "chains": 4, "max_forward_runs": 10_000_000}
+_POSTERIOR_KEYS = (
+    *_POSTERIOR_DEFAULTS,
+    "proposals",
+    "root",
+    "delayed",
+    "derivatives",
+    "zones",
+    "pilots",
+    "assimilations",
+)
+POSTERIOR_CHECKPOINT = "posterior.npz"
 # What the store holds of a calibration.
 STORED_NAMES: tuple[str, ...] = ("chi2", "forward_runs", "predicted", "observed", "observation")
 STORED_NAMES += tuple(f"observed_{what}" for what in ("well", "time", "error"))
@@ -26,8 +38,14 @@ class Calibration:
 
 
 def read_calibration(top: Section, grid: Domain) -> Calibration:
-    section = Section(top.path, "match", top.get("match", {}), _MATCH_KEYS)
-    resolved = _MATCH_DEFAULTS | section.values
+    if "posterior" not in top.values:
+        section = Section(top.path, "match", top.get("match", {}), _MATCH_KEYS)
+        resolved = _MATCH_DEFAULTS | section.values
+    elif "match" in top.values:
+        raise top.error("give [match] or [posterior], not both")
+    else:
+        section = top.table("posterior", _POSTERIOR_KEYS)
+        resolved = _POSTERIOR_DEFAULTS | section.values
     options = resolved | {"method": section.text("method", "auto").strip().casefold()}
     if "region" in options:
         options["region"] = read_mask(section, "region", grid)
@@ -43,4 +61,5 @@ def checkpoint_folder(output: Path) -> Path:
 
 
 def checkpoint_files(output: Path) -> list[Path]:
-    return sorted(checkpoint_folder(output).glob("match-*.npz"))
+    folder = checkpoint_folder(output)
+    return sorted([*folder.glob("match-*.npz"), *folder.glob(POSTERIOR_CHECKPOINT)])

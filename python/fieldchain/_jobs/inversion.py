@@ -14,12 +14,14 @@ from fieldchain._calibration.pilots import pilot_points
 from fieldchain._calibration.run import match_ensemble
 from fieldchain._checks import Doubles, count_of
 from fieldchain._inference.problem import Problem
-from fieldchain._jobs.calibration import checkpoint_files, checkpoint_folder
+from fieldchain._jobs.calibration import POSTERIOR_CHECKPOINT, checkpoint_files, checkpoint_folder
 from fieldchain._jobs.job import Job
 from fieldchain._jobs.picture import Row
 from fieldchain._model import Model, Values
 from fieldchain._plots.common import rows_for
 from fieldchain._plots.data import shown_curves
+from fieldchain._sampling.approximate import APPROXIMATE
+from fieldchain._sampling.sample import sample_posterior
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,13 @@ def invert(job: Job, model: Model[Any], threads: int | None, progress: bool) -> 
     try:
         with job.calibration.section.blamed():
             problem = job.flow.problem(model)
-            return _match(job, problem, dict(job.calibration.options), threads, progress)
+            options = dict(job.calibration.options)
+            if isinstance(placing := options.get("pilots"), dict):
+                active = job.active if problem.model.grid == job.grid else None
+                region = options.get("region", active)
+                options["pilots"] = pilot_points(problem, **placing, region=region)
+            run = _match if job.calibration.section.name == "match" else _sample
+            return run(job, problem, options, threads, progress)
     finally:
         with contextlib.suppress(OSError):
             checkpoint_folder(job.output).rmdir()  # if it is empty
@@ -56,9 +64,6 @@ def remove_checkpoints(job: Job) -> None:
 def _match(
     job: Job, problem: Problem, options: dict[str, Any], threads: int | None, progress: bool
 ) -> Outcome:
-    if isinstance(placing := options.get("pilots"), dict):
-        region = options.get("region", job.active if problem.model.grid == job.grid else None)
-        options["pilots"] = pilot_points(problem, **placing, region=region)
     matches = match_ensemble(
         problem,
         job.realizations,
@@ -86,6 +91,43 @@ def _match(
             Row(4, "The search, and realization 0", lambda row: _draw_search(row, matches, job)),
         ],
         len(matches) < job.realizations or any(match.interrupted for match in matches),
+    )
+
+
+def _sample(
+    job: Job, problem: Problem, options: dict[str, Any], threads: int | None, progress: bool
+) -> Outcome:
+    if options["method"] not in APPROXIMATE:
+        options["checkpoint"] = checkpoint_folder(job.output) / POSTERIOR_CHECKPOINT
+    posterior = sample_posterior(
+        problem, job.realizations, job.seed, threads=threads, progress=progress, **options
+    )
+    attributes = {
+        key: getattr(posterior, key) for key in ("method", "exact", "converged", "forward_runs")
+    }
+    rows = [_data_row(problem, "Predicted data", lambda row: plot.bands(posterior, figure=row))]
+    quality = "approximate"
+    if chains := posterior.chains:
+        diagnostics = {"rhat": posterior.rhat, "ess": posterior.ess}
+        attributes |= {key: value for key, value in diagnostics.items() if np.isfinite(value)}
+        quality = (
+            f"R-hat {posterior.rhat:.3f}, effective sample size {posterior.ess:.0f}, "
+            f"acceptance {chains.acceptance.mean():.0%}"
+        )
+        if chains.trace["chi2"].shape[1] > 1:
+            rows.append(Row(4.5, f"Chains: {quality}", lambda row: plot.traces(chains, figure=row)))
+    summary = (
+        f"{count_of(len(posterior), 'draw')} by {posterior.method} from "
+        f"{count_of(posterior.forward_runs, 'forward run')}: {quality}"
+    )
+    return Outcome(
+        posterior.noise,
+        posterior.predicted,
+        {"chi2": posterior.chi2},
+        attributes,
+        summary,
+        rows,
+        posterior.interrupted,
     )
 
 

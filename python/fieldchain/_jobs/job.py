@@ -33,6 +33,7 @@ _TOP_KEYS = (
     "flow",
     "observations",
     "match",
+    "posterior",
     "ensemble",
 )
 _TABLES = {UNIT: "units", FACIES: "facies"}
@@ -62,7 +63,11 @@ def read_job(path: Path) -> Job:
         version = as_integer("version", top.get("version", JOB_VERSION), 1)
     if version > JOB_VERSION:
         raise top.error(f"version {version} needs a newer fieldchain, which reads {JOB_VERSION}")
-    for table, needed in (("match", "observations"), ("observations", "flow")):
+    for table, needed in (
+        ("match", "observations"),
+        ("posterior", "observations"),
+        ("observations", "flow"),
+    ):
         if table in top.values and needed not in top.values:
             raise top.error(f"[{table}] needs the table [{needed}]")
 

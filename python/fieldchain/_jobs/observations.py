@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fieldchain._checks import Doubles, as_number, count_of, unknown, warn
+from fieldchain._checks import Doubles, as_number, brief, count_of, unknown, warn
 from fieldchain._io.points import read_points
 from fieldchain._io.table import folded
 from fieldchain._io.text import FileError
@@ -43,7 +43,15 @@ def read_observations(top: Section, quantity: str, names: list[str]) -> Observat
     times, values = table.numbers(columns["time"]), table.numbers(columns["column"])
     errors = table.numbers(given) if isinstance(given, str) else np.full(len(times), float(given))
     labels = [_label(each) for each in table[columns["well"]].tolist()]
-    used = np.isfinite(times) & np.isfinite(values) & np.array([bool(x) for x in labels], bool)
+    present = {columns["time"]: np.isfinite(times), columns["column"]: np.isfinite(values)}
+    present |= {
+        columns["well"]: np.array([bool(x) for x in labels], bool),
+        given: ~np.isnan(errors),
+    }
+    for name, rows in present.items():
+        if not rows.any():
+            raise FileError(file, f"the column {brief(name)} has no values")
+    used = np.all(list(present.values()), axis=0)
     if not 1 <= used.sum() <= _MAX_OBSERVATIONS:
         raise FileError(file, f"give 1 to {_MAX_OBSERVATIONS} whole rows, got {used.sum()}")
     if not used.all():

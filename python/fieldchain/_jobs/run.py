@@ -10,6 +10,7 @@ from fieldchain import _core
 from fieldchain._checks import Doubles, about, as_threads, count_of, warn
 from fieldchain._inference.workers import Progress
 from fieldchain._jobs.assembly import Block, build_blocks
+from fieldchain._jobs.calibration import checkpoint_files
 from fieldchain._jobs.flow import WellTest
 from fieldchain._jobs.inversion import Outcome, invert, remove_checkpoints
 from fieldchain._jobs.job import Job
@@ -43,12 +44,15 @@ def run_job(
         if job.calibration:
             outcome = invert(job, blocks[0].model, threads, progress)
             say(outcome.summary)
+            job = dataclasses.replace(job, realizations=len(outcome.noise))
             if outcome.interrupted:
                 _write_interrupted(job, blocks, outcome, threads, say)
                 raise KeyboardInterrupt
         png = _write(job, folder, blocks, outcome, threads, progress, say)
     _write_whole(job.picture, png)
-    if outcome:
+    if outcome and outcome.attributes.get("converged") is False and checkpoint_files(job.output):
+        say("The checkpoint stays: raise max_forward_runs, and run with --overwrite to go on.")
+    elif outcome:
         remove_checkpoints(job)
     say(f"Wrote {job.output} (seed {job.seed}) and {job.picture}")
 
@@ -79,7 +83,7 @@ def _write(
     if job.flow:
         say(f"Running the well test of {count_of(len(job.flow.wells), 'well')}")
         curves = _write_well_test(job, job.flow, writer, threads, progress)
-        title = f"Well test on {len(curves.drawdowns)} realizations"
+        title = f"Well test on {count_of(len(curves.drawdowns), 'realization')}"
         rows.append(Row(3.8 * curves.rows, title, lambda row: draw_wells(row, curves)))
     png = draw(previews, rows)
     writer.finish()
@@ -91,7 +95,7 @@ def _write_interrupted(
 ) -> None:
     """What there is so far goes beside the output, under a name that says so."""
     output = job.output.with_name(f"{job.output.name}.interrupted")
-    partial = dataclasses.replace(job, output=output, realizations=len(outcome.noise))
+    partial = dataclasses.replace(job, output=output)
     with staged(output) as folder:
         _write(partial, folder, blocks, outcome, threads, False, say)
     say(f"Wrote what there is so far to {output}. The same command goes on from here.")

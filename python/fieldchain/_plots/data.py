@@ -54,24 +54,26 @@ def canvas_for(problem: Problem, figure: Canvas | None) -> Any:
     return canvas(figure, 1.5 + 3 * min(count, COLUMNS), 0.5 + 3 * rows_for(count))
 
 
-def wells_of(problem: Problem, figure: Canvas) -> Iterator[tuple[Axes, Doubles, NDArray[np.intp]]]:
+def wells_of(
+    problem: Problem, figure: Canvas, observed: bool = True
+) -> Iterator[tuple[Axes, Doubles, NDArray[np.intp]]]:
     """Each panel with its positions and its entries of the data. The observations go on top."""
-    curves, observed, error, first = shown_curves(problem), problem.observed, problem.error, 0
+    curves, values, error, first = shown_curves(problem), problem.observed, problem.error, 0
     panels = panel_grid(figure, len(curves))
     for panel, curve in zip(panels, curves, strict=True):
         order = np.argsort(curve.positions)
         positions, entries = curve.positions[order], first + order
         first += len(order)
         yield panel, positions, entries
-        known = np.isfinite(observed[entries])
+        known = np.isfinite(values[entries]) & observed
         panel.errorbar(
             positions[known],
-            observed[entries][known],
+            values[entries][known],
             error[entries][known],
             fmt="ko",
             markersize=3,
             linewidth=0.8,
-            label="Observed",
+            label="Observed" if observed else None,
         )
         panel.set_title(curve.name[:40], **AS_TEXT)
         panel.set(xlabel=curve.axis, ylabel=curve.quantity)

@@ -1,4 +1,4 @@
-"""How a search or a chain went."""
+"""How a search went."""
 
 from collections.abc import Sequence
 from typing import Any

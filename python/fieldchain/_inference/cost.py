@@ -1,0 +1,40 @@
+import functools
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from fieldchain import _core
+from fieldchain._checks import ConvergenceWarning, count_of, warn
+
+_TOLERATED_FAILURES = 0.1
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Tallies that add up."""
+
+    forward_runs: int = 0
+    jacobians: int = 0
+    failures: int = 0
+    failure: str = ""
+
+    def __add__(self, other: "Cost | _core.Tally") -> Self:
+        return type(self)(
+            self.forward_runs + other.forward_runs,
+            self.jacobians + other.jacobians,
+            self.failures + other.failures,
+            other.failure or self.failure,
+        )
+
+    def plus(self, others: Iterable["Cost | _core.Tally"]) -> Self:
+        return functools.reduce(operator.add, others, self)
+
+    @property
+    def counts(self) -> list[int]:
+        return [self.forward_runs, self.jacobians, self.failures]
+
+    def warn_about_failures(self) -> None:
+        if self.failures > _TOLERATED_FAILURES * self.forward_runs:
+            runs, cause = count_of(self.forward_runs, "forward run"), self.failure
+            warn(f"{self.failures} of {runs} failed{cause and ': '}{cause}", ConvergenceWarning)

@@ -1,0 +1,215 @@
+"""Methods that are exact only for linear data, if at all."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldchain import _core
+from fieldchain._calibration.run import match_ensemble
+from fieldchain._checks import ConvergenceWarning, Doubles, as_integer, require_memory, warn
+from fieldchain._inference.cost import Cost
+from fieldchain._inference.problem import Problem, acceptable_chi2
+from fieldchain._inference.workers import Check, Progress, run_tasks, share_threads
+from fieldchain._sampling.methods import Method, require_derivatives
+from fieldchain._sampling.posterior import Posterior
+from fieldchain._sampling.starts import find_modes
+
+APPROXIMATE = ("linearization", "rml", "pilot_points", "es_mda")
+_MAX_ASSIMILATIONS = 40
+# A member this far above the median misfit is a simulator's failure, not a poor fit.
+_OUTLIER = 1e8
+
+# The noise and the predictions, which are NaN after a failure.
+Draw = tuple[Doubles, Doubles]
+
+
+@dataclass
+class Study:
+    problem: Problem
+    n: int
+    seed: int
+    threads: int | None
+    progress: bool
+    cost: Cost = field(default_factory=Cost)
+    interrupted: bool = False
+
+    def sample(self, method: str, **options: Any) -> Posterior:
+        require_memory("the draws", 3 * self.n * self.problem.model.noise_size, "ask for fewer")
+        draws: list[Draw] = getattr(self, f"_{method}")(**options)
+        if not draws:
+            raise ValueError(
+                f"all {self.cost.forward_runs} forward runs failed: {self.cost.failure}"
+            )
+        noise, predicted = (np.array(part) for part in zip(*draws, strict=True))
+        chi2 = np.sum(self._residuals(predicted) ** 2, axis=1)
+        if len(draws) < self.n:
+            cause = (
+                "it was interrupted" if self.interrupted else f"runs failed: {self.cost.failure}"
+            )
+            warn(f"there are only {len(draws)} of {self.n} draws; {cause}", ConvergenceWarning)
+        limit = 2 * acceptable_chi2(self.problem)
+        if (poor := int(np.sum(chi2 > limit))) > 0.02 * len(draws):
+            warn(
+                f"{poor} of {len(draws)} draws of the approximate method {method!r} fit poorly, "
+                f"with chi2 above {limit:.4g}; an exact method would not",
+                ConvergenceWarning,
+            )
+        self.cost.warn_about_failures()
+        return Posterior(
+            problem=self.problem,
+            seed=self.seed,
+            method=method,
+            exact=False,
+            noise=noise,
+            predicted=predicted,
+            chi2=chi2,
+            converged=len(draws) == self.n and not self.interrupted,
+            interrupted=self.interrupted,
+            **vars(self.cost),
+        )
+
+    def _linearization(self) -> list[Draw]:
+        require_derivatives(self.problem, "linearization", "'es_mda'")
+        modes = find_modes(self.problem, self.seed, self.threads)
+        sampler = Method("independent", "symmetric").sampler(self.problem, modes.minima[0].noise, 0)
+        self.cost = modes.cost + sampler.tally
+
+        def make(index: int, threads: int, check: Check | None) -> tuple[Draw, _core.Tally]:
+            noise = sampler.draw(self.problem.model.noise_size, self.seed, index)
+            predicted, tally = self.problem._native.predict(noise, threads)
+            return (noise, predicted), tally
+
+        return self._collect(make)
+
+    def _rml(self) -> list[Draw]:
+        require_derivatives(self.problem, "rml", "'es_mda'")
+
+        def make(index: int, threads: int, check: Check | None) -> tuple[Draw, _core.Tally]:
+            found = _core.randomized_minimum(self.problem._native, self.seed, index, threads, check)
+            is_found = np.isfinite(found.chi2) and (found.settled or not found.tally.failures)
+            return (found.noise, found.predicted * (1 if is_found else np.nan)), found.tally
+
+        return self._collect(make)
+
+    def _pilot_points(self, pilots: ArrayLike | None = None) -> list[Draw]:
+        if pilots is None:
+            raise ValueError("the method 'pilot_points' needs pilots")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            matches = match_ensemble(
+                self.problem,
+                self.n,
+                self.seed,
+                threads=self.threads,
+                progress=self.progress,
+                pilots=pilots,
+                enhanced=True,
+            )
+        self.cost = Cost().plus(match._cost for match in matches)
+        self.interrupted = len(matches) < self.n or any(match.interrupted for match in matches)
+        return [(match.noise, match.predicted) for match in matches if not match.interrupted]
+
+    def _es_mda(self, assimilations: int | None = None) -> list[Draw]:
+        """The ensemble smoother with multiple data assimilation (Emerick and Reynolds, 2013)."""
+        if self.n < 3:
+            raise ValueError(f"es_mda needs an ensemble of at least 3, got {self.n}")
+        if assimilations is not None:
+            assimilations = as_integer("assimilations", assimilations, 1, 1000)
+        noise = np.array([self.problem.model.noise(self.seed, index) for index in range(self.n)])
+        draws: list[Draw] = []
+        left, step = 1.0, 0
+        with Progress(self.progress, None, "runs") as bar:
+            try:
+                draws = self._run_ensemble(noise, bar)
+                while left > 1e-9 and len(draws) >= 3:
+                    noise, predicted = (np.array(part) for part in zip(*draws, strict=True))
+                    residuals = self._residuals(predicted)
+                    step += 1
+                    share = (
+                        1 / assimilations if assimilations else _next_share(residuals, left, step)
+                    )
+                    errors = _core.normals(self.seed, 2 * step, residuals.shape)
+                    noise = _assimilate(noise, residuals * share**0.5, errors)
+                    left -= share
+                    draws = self._run_ensemble(self._refilled(noise, 2 * step + 1), bar)
+            except KeyboardInterrupt:
+                if not draws:
+                    raise
+                self.interrupted = True
+        if left > 1e-9 or self.interrupted:
+            self.interrupted = True
+            warn("es_mda stopped before it had assimilated all of the data", ConvergenceWarning)
+        return draws
+
+    def _refilled(self, noise: Doubles, step: int) -> Doubles:
+        """Lost members are drawn anew from the mean and covariance of the others."""
+        weights = _core.normals(self.seed, step, (self.n - len(noise), len(noise)))
+        mean = noise.mean(axis=0)
+        return np.vstack([noise, mean + weights @ (noise - mean) / np.sqrt(len(noise) - 1)])
+
+    def _run_ensemble(self, noise: Doubles, bar: Progress) -> list[Draw]:
+        workers, threads = share_threads(self.problem, self.threads, len(noise))
+        results: dict[int, tuple[Doubles, _core.Tally]] = {}
+
+        def task(index: int, check: Check | None) -> None:
+            results[index] = self.problem._native.predict(noise[index], threads)
+            bar.advance(1)
+
+        run_tasks(task, len(noise), workers)
+        self.cost = self.cost.plus(results[index][1] for index in range(len(noise)))
+        predicted = np.array([results[index][0] for index in range(len(noise))])
+        chi2 = np.sum(self._residuals(predicted) ** 2, axis=1)
+        if np.isnan(chi2).all():
+            return []
+        is_absurd = chi2 > _OUTLIER * max(np.nanmedian(chi2), self.problem.size)
+        if is_absurd.any():
+            self.cost += Cost(0, 0, int(is_absurd.sum()), "the predictions are absurdly large")
+        return [(noise[i], predicted[i]) for i in np.flatnonzero(np.isfinite(chi2) & ~is_absurd)]
+
+    def _collect(
+        self, make: Callable[[int, int, Check | None], tuple[Draw, _core.Tally]]
+    ) -> list[Draw]:
+        """The first n draws that do not fail, of up to twice as many and ten."""
+        workers, threads = share_threads(self.problem, self.threads, self.n)
+        found: dict[int, Draw] = {}
+        tallies: list[_core.Tally] = []
+        first = 0
+
+        def task(number: int, check: Check | None) -> None:
+            draw, tally = make(first + number, threads, check)
+            tallies.append(tally)
+            if np.isfinite(self.problem.residuals(draw[1])).all():
+                found[first + number] = draw
+                bar.advance(1)
+
+        with Progress(self.progress, self.n, "draws") as bar:
+            try:
+                while (count := min(self.n - len(found), 2 * self.n + 10 - first)) > 0:
+                    run_tasks(task, count, workers)
+                    first += count
+            except KeyboardInterrupt:
+                if not found:
+                    raise
+                self.interrupted = True
+        self.cost = self.cost.plus(tallies)
+        return [found[index] for index in sorted(found)]
+
+    def _residuals(self, predicted: Doubles) -> Doubles:
+        return np.array([self.problem.residuals(row) for row in predicted])
+
+
+def _next_share(residuals: Doubles, left: float, step: int) -> float:
+    """As much of the likelihood as keeps the mean scaled misfit at the number of data."""
+    least = left / (_MAX_ASSIMILATIONS + 1 - step) ** 8
+    return float(min(max(1 / np.mean(residuals**2), least), left))
+
+
+def _assimilate(noise: Doubles, residuals: Doubles, errors: Doubles) -> Doubles:
+    scale = np.sqrt(len(noise) - 1)
+    members, gains, data = np.linalg.svd((residuals - residuals.mean(axis=0)) / scale, False)
+    weights = (errors - residuals) @ data.T * (gains / (1 + gains**2))
+    return np.asarray(noise + weights @ (members.T @ (noise - noise.mean(axis=0)) / scale))

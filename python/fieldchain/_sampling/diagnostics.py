@@ -1,0 +1,46 @@
+"""R-hat and effective sample sizes, through ArviZ."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from fieldchain._checks import Doubles
+from fieldchain._model import Values
+
+_LEAST_STATES = 4
+
+
+@contextmanager
+def _arviz() -> Iterator[Any]:
+    # It announces its next version on import, and divides by zero for constant values.
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        import arviz
+
+        yield arviz
+
+
+def to_arviz(groups: Mapping[str, Mapping[str, Values]], **layout: Any) -> Any:
+    with _arviz() as arviz:
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(**groups, **layout)
+        return arviz.from_dict(dict(groups), **layout)
+
+
+def diagnose(kind: str, trace: Values) -> Doubles:
+    """``"rhat"`` or ``"ess"`` of an array ``(chain, state, ...)``. Constant values get NaN."""
+    flat = trace.reshape(*trace.shape[:2], -1).astype(float)
+    result = np.full(flat.shape[2], np.nan)
+    if kind == "rhat" and len(flat) == 1:
+        half = flat.shape[1] // 2
+        flat = flat[0, : 2 * half].reshape(2, half, flat.shape[2])
+    if flat.shape[1] >= _LEAST_STATES:
+        # Hard data hold up to rounding.
+        varies = np.ptp(flat, axis=(0, 1)) > 1e-12 * np.abs(flat).max(axis=(0, 1))
+        with _arviz() as arviz:
+            for column in np.flatnonzero(varies):
+                result[column] = getattr(arviz, kind)(flat[..., column])
+    return result.reshape(trace.shape[2:])

@@ -1,0 +1,303 @@
+"""Runs chains until they hold enough independent draws. docs/sampling.md has the rules."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fieldchain._checks import ConvergenceWarning, Doubles, require_memory, warn
+from fieldchain._inference.checkpoint import Checkpoint, PathLike, digest
+from fieldchain._inference.cost import Cost
+from fieldchain._inference.problem import Problem, acceptable_chi2
+from fieldchain._inference.workers import Progress
+from fieldchain._sampling.chains import basic_rows, chains_of
+from fieldchain._sampling.diagnostics import diagnose
+from fieldchain._sampling.methods import EXACT, Method, suits_derivatives
+from fieldchain._sampling.posterior import Posterior
+from fieldchain._sampling.records import Records, Rows
+from fieldchain._sampling.starts import find_modes, find_starts
+from fieldchain._sampling.team import ForwardBroken, Recipe, Team
+
+GREATEST_RHAT = 1.01
+# Thinning to n draws leaves neighbours a correlation of about exp(−2 ESS / n).
+_ESS_PER_DRAW = 1.25
+# Below this, an effective sample size is no estimate yet, and the warm-up was too short.
+_LEAST_TELLING_ESS = 60
+_LEAST_ESS = 400
+_TRIPS_PER_CHAIN = 5
+_FIRST_WARMUP = 100
+# A method that has no telling ESS after a round with this warm-up makes way for the next.
+_LAST_CHANCE = {"rto": 300, "manifold": 900}
+_SUCCESSORS = {"rto": "manifold", "manifold": "tempering"}
+_WATCHED_CELLS = 100
+_WATCHED_DATA = 10
+_SMALL_NOISE = 10_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The round under way. Steps count from the start of the present method."""
+
+    method: int
+    warmup: int
+    end: int
+    # The length of the round's own tuning.
+    tuned: int
+
+
+@dataclass(frozen=True)
+class Verdict:
+    rhat: float = math.nan
+    ess: float = math.nan
+    # By how much the chains should grow. Up to 1, they have converged.
+    growth: float = math.inf
+    complaint: str = "the chains are too short to judge"
+
+
+class ExactSampling:
+    def __init__(
+        self,
+        problem: Problem,
+        n: int,
+        seed: int,
+        method: Method | None,
+        chains: int,
+        starts: Doubles | None,
+        checkpoint: PathLike | None,
+        threads: int | None,
+    ) -> None:
+        self._problem, self._n, self._seed, self._threads = problem, n, seed, threads
+        self._chosen, self._count = method, chains
+        self._recipe = self._make_recipe()
+        self._file = None
+        if checkpoint is not None:
+            settings: dict[str, Any] = {"kind": "posterior", "seed": seed, "number of draws": n}
+            settings |= {"number of chains": chains} | (
+                method.settings if method else {"method": "auto"}
+            )
+            settings |= {"start": "searched" if starts is None else digest(starts)}
+            self._file = Checkpoint(checkpoint, problem, settings)
+        if self._file and (arrays := self._file.load()):
+            with self._file.blamed():
+                self._centre = arrays["centre"]
+                self._spent = Cost(*arrays["cost"].astype(int).tolist())
+                self._plan = Plan(*arrays["plan"].astype(int).tolist())
+                blank = np.zeros((chains, problem.model.noise_size))
+                self._team = self._team_of(EXACT[self._plan.method], blank)
+                self._team.load(arrays)
+        else:
+            self._begin(starts)
+
+    def run(self, max_forward_runs: int, progress: bool) -> Posterior:
+        stop = ""
+        with Progress(progress, None, "steps") as bar:
+
+            def after_slice() -> None:
+                bar.move_to(sum(self._team.steps), self._count * self._plan.end)
+                if self._file and self._file.is_due:
+                    self._save()
+
+            try:
+                while True:
+                    self._team.advance(self._plan.warmup, self._plan.end, after_slice)
+                    verdict = self._judge()
+                    note = (
+                        f"{self._team.method.name}, ESS {verdict.ess:.0f}, R-hat {verdict.rhat:.3f}"
+                    )
+                    bar.advance(0, note)
+                    if verdict.growth <= 1 or not self._plan_next(verdict, max_forward_runs):
+                        break
+            except (KeyboardInterrupt, ForwardBroken) as error:
+                self._save()
+                if not self._team.records(1):
+                    raise
+                stop, verdict = str(error) or "they were interrupted", self._judge()
+            else:
+                self._save()
+        return self._result(verdict, stop)
+
+    @property
+    def _per_chain(self) -> int:
+        return math.ceil(self._n / self._count)
+
+    @property
+    def _cost(self) -> Cost:
+        return self._spent + self._team.cost
+
+    def _make_recipe(self) -> Recipe:
+        model = self._problem.model
+        stacked = model._layout.stacked(model.realize(model.noise(0)))
+        cells = _spread(np.flatnonzero(np.isfinite(stacked)), _WATCHED_CELLS)
+        data = _spread(np.flatnonzero(np.isfinite(self._problem.observed)), _WATCHED_DATA)
+        structure = model._structure_components()
+
+        def summarize(rows: Rows) -> list[Rows]:
+            watched = [
+                rows["realization"][:, cells],
+                rows["predicted"][:, data],
+                rows["noise"][:, structure],
+            ]
+            return [
+                basic_rows(rows) | {"watched": np.hstack(watched)},
+                {key: rows[key] for key in ("steps", "noise", "predicted", "chi2")},
+            ]
+
+        # The more states there are to pick from, the more evenly the draws are spaced.
+        kept = self._per_chain * (8 if model.noise_size < _SMALL_NOISE else 2)
+        width = model.noise_size + self._problem.observed.size
+        require_memory("the draws", 2 * self._count * kept * width, "ask for fewer")
+        return Recipe(summarize, (Records(max(2000, 4 * self._per_chain)), Records(kept)), True)
+
+    def _method(self, name: str) -> Method:
+        return self._chosen or Method(name, derivatives=suits_derivatives(self._problem))
+
+    def _team_of(self, name: str, starts: Doubles) -> Team:
+        # Each method has random numbers of its own, because its starts may stem from another's.
+        first = EXACT.index(name) * self._count
+        return Team(
+            self._problem,
+            self._method(name),
+            self._centre,
+            starts,
+            self._seed,
+            self._recipe,
+            self._threads,
+            first,
+        )
+
+    def _begin(self, starts: Doubles | None) -> None:
+        problem, chosen = self._problem, self._chosen
+        name = chosen.name if chosen else "tempering"
+        self._centre, self._spent = np.empty(0), Cost()
+        if chosen.needs_centre if chosen else suits_derivatives(problem):
+            modes = find_modes(problem, self._seed, self._threads)
+            self._centre, self._spent = modes.minima[0].noise, modes.cost
+            if not chosen:
+                name = "rto" if len(modes.minima) == 1 else "manifold"
+            if not chosen and len(modes.minima) > self._count:
+                name = "tempering"
+            if not chosen and len(modes.minima) > 1 and starts is None:
+                # Chains that start in different modes agree only if they cross between them.
+                found = [minimum.noise for minimum in modes.minima]
+                starts = np.array([found[number % len(found)] for number in range(self._count)])
+        if starts is None:
+            starts, spent = find_starts(
+                problem, self._method(name), self._centre, self._seed, self._count, self._threads
+            )
+            self._spent += spent
+        self._team, self._plan = self._team_of(name, starts), _first_plan(name)
+
+    def _judge(self) -> Verdict:
+        trace = self._team.records(0)
+        if not trace:
+            return Verdict()
+        values = np.dstack([trace["chi2"], trace["objective"], trace["watched"]])
+        rhats, sizes = diagnose("rhat", values), diagnose("ess", values)
+        if (
+            np.isnan(sizes).all()
+            or np.isnan(rhats).all()
+            or not self._team.counts("accepted").all()
+        ):
+            return Verdict(complaint="a chain has hardly moved")
+        rhat, ess = float(np.nanmax(rhats)), float(np.nanmin(sizes))
+        needed = max(_ESS_PER_DRAW * self._n, _LEAST_ESS)
+        shortfalls = {
+            f"R-hat is {rhat:.3f}, and should be below {GREATEST_RHAT}": (rhat - 1)
+            / (GREATEST_RHAT - 1),
+            f"the effective sample size is {ess:.0f}, and should be {needed:.0f}": needed / ess,
+            "there are too few states": self._per_chain
+            / (min(self._team.steps) - self._plan.warmup),
+        }
+        if self._team.method.name == "tempering":
+            trips = self._team.counts("round_trips").sum()
+            complaint = f"only {trips:.0f} states have come from the prior, so modes may be missing"
+            shortfalls[complaint] = _TRIPS_PER_CHAIN * self._count / max(trips, 1)
+        complaint = "; ".join(text for text, factor in shortfalls.items() if factor > 1)
+        return Verdict(rhat, ess, max(shortfalls.values()), complaint)
+
+    def _plan_next(self, verdict: Verdict, max_forward_runs: int) -> bool:
+        """False if the runs that are left would change little."""
+        plan, team = self._plan, self._team
+        runs_per_step = max(team.cost.forward_runs / plan.end, 0.01)
+        affordable = int((max_forward_runs - self._cost.forward_runs) / runs_per_step)
+        length, name = plan.end - plan.warmup, team.method.name
+        if not verdict.ess >= _LEAST_TELLING_ESS:
+            if (
+                not self._chosen
+                and plan.tuned >= _LAST_CHANCE.get(name, math.inf)
+                and affordable > length
+            ):
+                name = _SUCCESSORS[name]
+                successor, spent = self._team_of(name, team.states), self._cost
+                self._team, self._plan, self._spent = successor, _first_plan(name), spent
+                return True
+            if affordable >= 9 * plan.tuned:
+                tuned = 3 * plan.tuned
+                team.forget_records()
+                self._plan = Plan(plan.method, plan.end + tuned, plan.end + 3 * tuned, tuned)
+                return True
+        growth = min(
+            max(1.15 * verdict.growth, 1.3), 8 if verdict.ess > 2 * _LEAST_TELLING_ESS else 3
+        )
+        added = min(int(length * (growth - 1)), affordable)
+        if added < length / 10:
+            return False
+        self._plan = dataclasses.replace(plan, end=plan.end + added)
+        return True
+
+    def _save(self) -> None:
+        if self._file:
+            own = {"plan": dataclasses.astuple(self._plan), "cost": self._spent.counts}
+            arrays = {key: np.array(values, float) for key, values in own.items()}
+            self._file.save(self._team.arrays() | arrays | {"centre": self._centre})
+
+    def _result(self, verdict: Verdict, stop: str) -> Posterior:
+        states = self._team.records(1)
+        stored = states["chi2"].shape[1]
+        wanted = min(self._per_chain, stored)
+        picks = np.arange(1, wanted + 1) * stored // wanted - 1
+        draws: dict[str, Any] = {
+            key: states[key][:, picks].swapaxes(0, 1).reshape(-1, *states[key].shape[2:])[: self._n]
+            for key in ("noise", "predicted", "chi2")
+        }
+        converged = verdict.growth <= 1 and not stop
+        if not converged:
+            warn(
+                f"the chains have not converged, so do not trust these draws: "
+                f"{verdict.complaint or 'they did not run to their end'}. "
+                + (f"They stopped because {stop}" if stop else "Raise max_forward_runs"),
+                ConvergenceWarning,
+            )
+        elif (typical := np.median(draws["chi2"])) > 2 * acceptable_chi2(self._problem):
+            warn(
+                f"the draws fit poorly, with a median chi2 of {typical:.4g} on "
+                f"{self._problem.size} observations; check the errors and the prior",
+                ConvergenceWarning,
+            )
+        self._cost.warn_about_failures()
+        return Posterior(
+            problem=self._problem,
+            seed=self._seed,
+            method=self._team.method.name,
+            exact=True,
+            **draws,
+            converged=converged,
+            interrupted=bool(stop),
+            **vars(self._cost),
+            rhat=verdict.rhat,
+            ess=verdict.ess,
+            chains=chains_of(self._team, self._seed, self._plan.warmup, self._cost, bool(stop)),
+        )
+
+
+def _first_plan(name: str) -> Plan:
+    return Plan(EXACT.index(name), _FIRST_WARMUP, 3 * _FIRST_WARMUP, _FIRST_WARMUP)
+
+
+def _spread(items: Any, count: int) -> Any:
+    """By the golden ratio, which falls into step with no row or layer."""
+    if len(items) <= count:
+        return items
+    return items[np.unique((np.arange(count) * 0.6180339887 % 1 * len(items)).astype(int))]

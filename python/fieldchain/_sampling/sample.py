@@ -1,0 +1,75 @@
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from fieldchain._calibration.match import Match
+from fieldchain._checks import as_integer, as_threads, unknown
+from fieldchain._inference.checkpoint import PathLike, seed_for
+from fieldchain._inference.problem import Problem, as_problem
+from fieldchain._sampling.approximate import APPROXIMATE, Study
+from fieldchain._sampling.chains import as_starts
+from fieldchain._sampling.exact import ExactSampling
+from fieldchain._sampling.methods import EXACT, as_method
+from fieldchain._sampling.posterior import Posterior
+
+METHODS = ("auto", *EXACT, *APPROXIMATE)
+
+
+def sample_posterior(
+    problem: Problem,
+    n: int,
+    seed: int | None = None,
+    method: str = "auto",
+    *,
+    chains: int = 4,
+    max_forward_runs: int = 10_000_000,
+    start: Match | ArrayLike | None = None,
+    checkpoint: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Posterior:
+    """``n`` nearly independent draws from the posterior. docs/sampling.md says which method suits.
+
+    ``"auto"`` picks an exact method. The chains are tuned, run until they agree and hold enough
+    independent states, and thinned. Otherwise a warning says that they have not converged. Ctrl-C
+    returns the draws so far.
+
+    Args:
+        max_forward_runs: About where the chains give up. A first round of 300 steps always runs.
+        start: As for ``run_chains``.
+        checkpoint: A file to save the chains to, and to go on from if it exists.
+        options: For a named exact method, those of ``run_chains``. ``pilots`` for
+            ``"pilot_points"``, and ``assimilations`` for ``"es_mda"``.
+    """
+    problem, count = as_problem(problem), as_integer("n", n, 1, 10**7)
+    as_threads(threads)
+    if method not in METHODS:
+        raise ValueError(unknown("method", method, METHODS))
+    if method in APPROXIMATE:
+        if checkpoint is not None or start is not None:
+            raise ValueError(f"start and checkpoint are for chains, and {method!r} has none")
+        _check_options(method, options, getattr(Study, f"_{method}"), 1)
+        return Study(problem, count, seed_for(seed, None), threads, progress).sample(
+            method, **options
+        )
+    if method == "auto" and options:
+        raise ValueError(f"{min(options)} is no option of 'auto'; name a method that takes it")
+    _check_options(method, options, as_method, 2)
+    chosen = None if method == "auto" else as_method(problem, method, **options)
+    budget = as_integer("max_forward_runs", max_forward_runs, 1, 2**62)
+    seed, team = seed_for(seed, checkpoint), as_integer("chains", chains, 2, 1000)
+    starts = None if start is None else as_starts(problem, start, team, seed)
+    sampling = ExactSampling(problem, count, seed, chosen, team, starts, checkpoint, threads)
+    return sampling.run(budget, progress)
+
+
+def _check_options(
+    method: str, options: Mapping[str, Any], taker: Callable[..., Any], skipped: int
+) -> None:
+    known = list(inspect.signature(taker).parameters)[skipped:]
+    for name in options:
+        if name not in known:
+            raise ValueError(f"for {method!r}: {unknown('option', name, known or ['none'])}")

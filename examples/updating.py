@@ -36,8 +36,10 @@ def problem_of(reference: dict[str, Any], wells: int) -> fc.Problem:
 
 def study(seed: int) -> tuple[dict[str, Any], fc.Match, fc.Match]:
     reference = PRIOR.realize(PRIOR.noise(seed, index=1))
-    first = fc.gradual_deformation(problem_of(reference, 3), seed)
-    update = fc.gradual_deformation(problem_of(reference, 4), seed, start=first, region=RIGHT_SIDE)
+    first = fc.gradual_deformation(problem_of(reference, 3), seed, target_chi2=24)
+    update = fc.gradual_deformation(
+        problem_of(reference, 4), seed, target_chi2=32, start=first, region=RIGHT_SIDE
+    )
     return reference, first, update
 
 

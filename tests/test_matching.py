@@ -338,8 +338,15 @@ def test_a_simulator_that_breaks_halts_the_chain_until_it_is_mended(tmp_path):
         )
 
     halted = run(Counted(quadrant_means, lambda calls: np.nan if calls > 6 else None))
-    assert (halted.interrupted, halted.converged, halted.forward_runs < 130) == (True, False, True)
+    assert (halted.interrupted, halted.converged, halted.forward_runs < 140) == (True, False, True)
     assert run(quadrant_means).converged
+
+
+def test_failures_against_a_bound_do_not_halt_the_chain():
+    prior = fc.GaussianField(fc.Grid(1), fc.Nugget())
+    problem = fc.Problem(prior, lambda x: x if x >= 0 else None, -1, 0.1, jacobian=lambda x: [[1]])
+    match = fc.gradual_deformation(problem, 1, start=np.zeros(prior.noise_size), max_iterations=99)
+    assert (match.interrupted, match.iterations, match.failures > 200) == (False, 99, True)
 
 
 def test_a_simulator_that_ctrl_c_killed_has_not_failed():

@@ -190,3 +190,11 @@ def test_the_perturbation_figures(tmp_path):
         [sys.executable, EXAMPLES / "perturbations.py", tmp_path / "out.png"], check=True
     )
     assert matplotlib.image.imread(tmp_path / "out.png").std() > 0.1
+
+
+@pytest.mark.parametrize("arguments", [["updating"], ["oliver", "--steps", "300", "--picture"]])
+def test_the_papers_calibrations_run(tmp_path, arguments):
+    script, *flags = arguments
+    command = [sys.executable, "-m", f"examples.{script}", *flags, tmp_path / "out.png"]
+    subprocess.run(command, check=True, cwd=EXAMPLES.parent)
+    assert (tmp_path / "out.png").stat().st_size > 20_000

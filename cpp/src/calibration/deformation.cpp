@@ -19,6 +19,7 @@ namespace {
 using Questions = std::vector<std::vector<double>>;
 
 constexpr Index max_parameters = 2000;
+constexpr int suspicious_streak = 20;
 constexpr double first_reach = 0.5;
 // An iteration has stalled if the objective stays above this share of what it was.
 constexpr double least_gain = 0.95;
@@ -75,6 +76,7 @@ public:
     }
 
     void iterate(double target, Questions* questions) {
+        if (questions == nullptr) check_simulator();
         draw_family();
         // Facies make countless local minima. So after a stall comes a kick: a long search, whose
         // best trial is taken even if it is worse.
@@ -120,6 +122,14 @@ public:
     double record_value = infinity;
 
 private:
+    /// Trials also fail in a row against a bound, such as a porosity of 0. A run that worked before
+    /// tells that from a broken simulator: it ends the streak.
+    void check_simulator() {
+        if (evaluator.tally.streak < suspicious_streak || current_.fit.failed()) return;
+        Fit fit;
+        evaluator.predict(fit, evaluator.lifted(current_.noise));
+    }
+
     void keep_record() {
         if (!trials_.has_improved() || trials_.best_value() >= record_value) return;
         trials_.write_best(record);

@@ -33,7 +33,7 @@ def misfit(matches: Match | Sequence[Match], *, figure: Canvas | None = None) ->
         )
     if (target := shown[0].target_chi2) > 0:
         panel.axhline(target, color="black", linestyle="--", label=f"Target {target:.4g}")
-        panel.legend(loc="upper right")
+        panel.legend(loc="center left")
     panel.set(xlabel="Forward runs", ylabel="χ²", xscale="log", yscale="log")
     label_plainly(panel.xaxis)
     label_plainly(panel.yaxis)

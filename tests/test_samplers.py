@@ -105,6 +105,24 @@ def test_the_default_crosses_between_modes(derivatives):
     assert_expectations(statistics, DEEP_VALLEY.expectations())
 
 
+@pytest.mark.parametrize("start", [None, "the best mode"])
+def test_modes_that_differ_in_one_cell_of_many_get_their_weights(start):
+    prior = fc.GaussianField(fc.Grid(600), fc.Nugget(), mean=0.7)
+    problem = fc.Problem(
+        prior,
+        lambda f: f[11] ** 2,
+        2.25,
+        0.2,
+        jacobian=lambda f: 2 * f[None] * (np.arange(600) == 11),
+    )
+    values = np.linspace(-3, 3, 6000)
+    density = np.exp(-(((values**2 - 2.25) / 0.2) ** 2 + (values - 0.7) ** 2) / 2)
+    share = density[values > 0].sum() / density.sum()
+    posterior = fc.sample_posterior(problem, 400, 1, start=start and fc.map_estimate(problem))
+    error = np.sqrt(share * (1 - share) / 400)
+    assert np.mean(posterior.models[:, 11] > 0) == pytest.approx(share, abs=6 * error)
+
+
 @pytest.mark.parametrize("method", ["auto", "pcn", "elliptical", "rml", "es_mda", "linearization"])
 @pytest.mark.parametrize(("mean", "slope", "expected"), [(0, 1, (0.5, 0.5)), (5, 0, (5, 1))])
 def test_one_datum_and_a_flat_likelihood(method, mean, slope, expected):

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.suite import problems
 
 import fieldchain as fc
-from fieldchain._sampling import team
+from fieldchain._sampling import exact, team
 from tests import inverse
 from tests.inverse import DEEP_VALLEY, Counted, linear_problem, sums
 
@@ -171,6 +171,42 @@ def test_a_failure_never_poisons_an_ensemble(method, outcome):
     assert np.all(np.abs(posterior.models.mean(axis=0) - mean) < 0.5 * np.sqrt(np.diag(covariance)))
 
 
+def test_ctrl_c_in_a_warm_up_returns_what_there_is():
+    forward = Counted(sums, inverse.interrupt_at(250))
+    with pytest.warns(fc.ConvergenceWarning, match="only 2 of 50 draws"):
+        cut = fc.sample_posterior(linear_problem(forward=forward), 50, 1, "pcn", start=np.zeros(12))
+    assert (cut.converged, cut.interrupted) == (False, True)
+    assert cut.chi2 == pytest.approx([cut.problem.chi2(noise) for noise in cut.noise])
+
+
+def test_a_slow_simulator_is_held_to_its_runs(monkeypatch):
+    monkeypatch.setattr(team, "SLICE_SECONDS", 0)
+    monkeypatch.setattr(exact, "_GRACE_SECONDS", 0)
+    posterior = fc.sample_posterior(linear_problem(jacobian=None), 50, 1, max_forward_runs=500)
+    assert (posterior.converged, posterior.forward_runs < 700) == (False, True)
+
+
+def test_results_say_what_they_miss():
+    with pytest.warns(fc.ConvergenceWarning, match="2 modes"):
+        assert not fc.sample_posterior(
+            DEEP_VALLEY.problem(), 20, 1, "pcn", proposals="linearized"
+        ).converged
+    with pytest.warns(fc.ConvergenceWarning, match="fit poorly"):
+        assert not fc.sample_posterior(problems.linear_problem(), 20, 1, "linearization").converged
+
+
+def test_an_outage_leaves_no_trace_in_a_checkpoint(tmp_path, monkeypatch):
+    monkeypatch.setattr(team, "SLICE_SECONDS", 1e-3)
+
+    def run(forward, **options):
+        return fc.run_chains(linear_problem(forward=forward), "pcn", 5000, 1, chains=2, **options)
+
+    broken = Counted(sums, lambda calls: np.nan if calls > 3000 else None)
+    assert run(broken, checkpoint=tmp_path / "c").interrupted
+    resumed = run(sums, checkpoint=tmp_path / "c")
+    assert np.array_equal(resumed.trace["chi2"], run(sums).trace["chi2"])
+
+
 def test_a_broken_simulator_stops_the_chains():
     forward = Counted(sums, lambda calls: np.nan if calls > 500 else None)
     with pytest.warns(fc.ConvergenceWarning, match="forward runs all failed"):
@@ -205,6 +241,8 @@ def test_methods_say_when_they_lack_derivatives(method, options):
         ({"method": "rto", "zones": np.arange(12) // 6}, "zones are for"),
         ({"method": "pcn", "region": np.arange(12) < 6}, "give it as start"),
         ({"method": "rml", "checkpoint": "c"}, "are for chains"),
+        ({"method": "rml", "max_forward_runs": 9}, "are for chains"),
+        ({"method": "rto", "derivatives": False}, "derivatives=False"),
         ({"method": "pilot_points"}, "needs pilots"),
         ({"method": "es_mda", "n": 2}, "at least 3"),
         ({"start": np.full(12, np.inf)}, "start must be finite"),

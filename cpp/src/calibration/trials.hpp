@@ -1,5 +1,6 @@
 #pragma once
 
+#include <exception>
 #include <span>
 #include <vector>
 
@@ -17,7 +18,7 @@ struct Objective {
 };
 
 /// Thrown when trials have been asked for, and the search cannot go on without their answers.
-struct Unanswered {};
+struct Unanswered : std::exception {};
 
 /// Runs the members of a family, and remembers the best.
 ///

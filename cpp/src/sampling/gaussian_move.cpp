@@ -36,7 +36,7 @@ public:
 
         // Delayed acceptance (Christen and Fox, 2005). Linearized proposals would all pass.
         double screened = 0;
-        if (!setup_.sensitivities.empty() && !setup_.root) {
+        if (setup_.linear && !setup_.root) {
             screened = (setup_.linear->chi2(walker.noise) - setup_.linear->chi2(trial_.noise)) / 2;
             if (!step.accepts(screened)) return false;
         }

@@ -52,10 +52,12 @@ class Study:
             )
             warn(f"there are only {len(draws)} of {self.n} draws; {cause}", ConvergenceWarning)
         limit = 2 * acceptable_chi2(self.problem)
-        if (poor := int(np.sum(chi2 > limit))) > 0.02 * len(draws):
+        poor = int(np.sum(chi2 > limit))
+        fits = poor <= 0.02 * len(draws)
+        if not fits:
             warn(
                 f"{poor} of {len(draws)} draws of the approximate method {method!r} fit poorly, "
-                f"with chi2 above {limit:.4g}; an exact method would not",
+                f"with chi2 above {limit:.4g}; try an exact method",
                 ConvergenceWarning,
             )
         self.cost.warn_about_failures()
@@ -67,7 +69,7 @@ class Study:
             noise=noise,
             predicted=predicted,
             chi2=chi2,
-            converged=len(draws) == self.n and not self.interrupted,
+            converged=fits and len(draws) == self.n and not self.interrupted,
             interrupted=self.interrupted,
             **vars(self.cost),
         )

@@ -32,6 +32,8 @@ from fieldchain._sampling.starts import find_modes, find_starts
 from fieldchain._sampling.team import ForwardBroken, Recipe, Team
 
 _ALWAYS = ("steps", "chi2", "objective")
+# What decides on convergence, which no result shows.
+WATCHED = "_watched"
 _NAMED = ("noise", "predicted")
 _DEFAULT_RECORDS = 10_000
 Summary = Callable[[Any], ArrayLike]
@@ -100,6 +102,7 @@ class Chains:
 
 def chains_of(team: Team, seed: int, warmup: int, cost: Cost, interrupted: bool) -> Chains:
     trace = team.records(0)
+    trace.pop(WATCHED, None)
     steps = trace.pop("steps", np.zeros((1, 1)))
     moments: dict[str, Any] = {}
     if any(member.moments.count for member in team.members):
@@ -158,7 +161,7 @@ def run_chains(
         start: Noise for all chains or for each, or a match. By default, each searches for one.
         options: ``proposals``, ``root``, ``delayed``, ``derivatives``, ``region`` and ``zones``.
     """
-    chosen = as_method(as_problem(problem), method, **options)
+    chosen = as_method(as_problem(problem), method, options)
     length, count = as_integer("steps", steps, 1, 2**52), as_integer("chains", chains, 1, 1000)
     tuning = length // 5 if warmup is None else as_integer("warmup", warmup, 0, 2**52)
     stride = -(-length // _DEFAULT_RECORDS) if thin is None else as_integer("thin", thin, 1, length)
@@ -179,6 +182,8 @@ def run_chains(
             blank = np.zeros((count, problem.model.noise_size))
             team = Team(problem, chosen, centre, blank, seed, recipe, threads)
             team.load(arrays)
+        if max(team.steps) > tuning + length:
+            raise file.error(f"it has {max(team.steps) - tuning} steps already")
     else:
         modes = find_modes(problem, seed, threads) if chosen.needs_centre else None
         centre, cost = (modes.minima[0].noise, modes.cost) if modes else (np.empty(0), Cost())
@@ -234,7 +239,11 @@ def _recipe(
     if not isinstance(record, Mapping) or not all(map(callable, record.values())):
         raise ArgumentError(f"record must be a dict of functions, got {brief(record)}")
     for name in record:
-        if not isinstance(name, str) or name in (*_ALWAYS, *_NAMED) or not name.isprintable():
+        if (
+            not isinstance(name, str)
+            or name in (*_ALWAYS, *_NAMED, WATCHED)
+            or not name.isprintable()
+        ):
             raise ValueError(f"record needs names other than {_ALWAYS + _NAMED}, got {brief(name)}")
     layout = problem.model._layout
 

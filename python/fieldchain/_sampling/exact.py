@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,21 +13,16 @@ from fieldchain._inference.checkpoint import Checkpoint, PathLike, digest
 from fieldchain._inference.cost import Cost
 from fieldchain._inference.problem import Problem, acceptable_chi2
 from fieldchain._inference.workers import Progress
-from fieldchain._sampling.chains import basic_rows, chains_of
-from fieldchain._sampling.diagnostics import diagnose
+from fieldchain._sampling.chains import WATCHED, basic_rows, chains_of
 from fieldchain._sampling.methods import EXACT, Method, suits_derivatives
 from fieldchain._sampling.posterior import Posterior
 from fieldchain._sampling.records import Records, Rows
 from fieldchain._sampling.starts import find_modes, find_starts
 from fieldchain._sampling.team import ForwardBroken, Recipe, Team
+from fieldchain._sampling.verdict import Verdict, judge
 
-GREATEST_RHAT = 1.01
-# Thinning to n draws leaves neighbours a correlation of about exp(−2 ESS / n).
-_ESS_PER_DRAW = 1.25
 # Below this, an effective sample size is no estimate yet, and the warm-up was too short.
 _LEAST_TELLING_ESS = 60
-_LEAST_ESS = 400
-_TRIPS_PER_CHAIN = 5
 _FIRST_WARMUP = 100
 # A method that has no telling ESS after a round with this warm-up makes way for the next.
 _LAST_CHANCE = {"rto": 300, "manifold": 900}
@@ -34,6 +30,13 @@ _SUCCESSORS = {"rto": "manifold", "manifold": "tempering"}
 _WATCHED_CELLS = 100
 _WATCHED_DATA = 10
 _SMALL_NOISE = 10_000
+_RUNS_PER_SEARCH = 250
+# A round that is as quick as this is finished whatever it costs, so that its result is repeatable.
+_GRACE_SECONDS = 10
+
+
+class _OutOfRuns(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -47,15 +50,6 @@ class Plan:
     tuned: int
 
 
-@dataclass(frozen=True)
-class Verdict:
-    rhat: float = math.nan
-    ess: float = math.nan
-    # By how much the chains should grow. Up to 1, they have converged.
-    growth: float = math.inf
-    complaint: str = "the chains are too short to judge"
-
-
 class ExactSampling:
     def __init__(
         self,
@@ -64,12 +58,15 @@ class ExactSampling:
         seed: int,
         method: Method | None,
         chains: int,
+        max_forward_runs: int,
         starts: Doubles | None,
         checkpoint: PathLike | None,
         threads: int | None,
     ) -> None:
         self._problem, self._n, self._seed, self._threads = problem, n, seed, threads
-        self._chosen, self._count = method, chains
+        self._chosen, self._count, self._budget = method, chains, max_forward_runs
+        # The last round's states, for a stop in the warm-up that follows it.
+        self._earlier: dict[str, Doubles] = {}
         self._recipe = self._make_recipe()
         self._file = None
         if checkpoint is not None:
@@ -81,7 +78,7 @@ class ExactSampling:
             self._file = Checkpoint(checkpoint, problem, settings)
         if self._file and (arrays := self._file.load()):
             with self._file.blamed():
-                self._centre = arrays["centre"]
+                self._modes = arrays["modes"].reshape(-1, problem.model.noise_size)
                 self._spent = Cost(*arrays["cost"].astype(int).tolist())
                 self._plan = Plan(*arrays["plan"].astype(int).tolist())
                 blank = np.zeros((chains, problem.model.noise_size))
@@ -90,12 +87,14 @@ class ExactSampling:
         else:
             self._begin(starts)
 
-    def run(self, max_forward_runs: int, progress: bool) -> Posterior:
-        stop = ""
+    def run(self, progress: bool) -> Posterior:
+        stop, deadline = "", time.monotonic() + _GRACE_SECONDS
         with Progress(progress, None, "steps") as bar:
 
             def after_slice() -> None:
                 bar.move_to(sum(self._team.steps), self._count * self._plan.end)
+                if self._cost.forward_runs > 1.1 * self._budget and time.monotonic() > deadline:
+                    raise _OutOfRuns
                 if self._file and self._file.is_due:
                     self._save()
 
@@ -103,24 +102,34 @@ class ExactSampling:
                 while True:
                     self._team.advance(self._plan.warmup, self._plan.end, after_slice)
                     verdict = self._judge()
-                    note = (
-                        f"{self._team.method.name}, ESS {verdict.ess:.0f}, R-hat {verdict.rhat:.3f}"
-                    )
-                    bar.advance(0, note)
-                    if verdict.growth <= 1 or not self._plan_next(verdict, max_forward_runs):
+                    self._earlier = self._team.records(1)
+                    name = self._team.method.name
+                    bar.advance(0, f"{name}, ESS {verdict.ess:.0f}, R-hat {verdict.rhat:.3f}")
+                    if verdict.growth <= 1 or not self._plan_next(verdict):
                         break
-            except (KeyboardInterrupt, ForwardBroken) as error:
+                    deadline = time.monotonic() + _GRACE_SECONDS
+            except (KeyboardInterrupt, ForwardBroken, _OutOfRuns) as error:
                 self._save()
-                if not self._team.records(1):
+                if not self._states():
                     raise
-                stop, verdict = str(error) or "they were interrupted", self._judge()
+                stop = (
+                    "" if isinstance(error, _OutOfRuns) else str(error) or "they were interrupted"
+                )
+                verdict = self._judge()
             else:
                 self._save()
         return self._result(verdict, stop)
 
+    def _states(self) -> dict[str, Doubles]:
+        return self._team.records(1) or self._earlier or self._team.present_states()
+
     @property
     def _per_chain(self) -> int:
         return math.ceil(self._n / self._count)
+
+    @property
+    def _centre(self) -> Doubles:
+        return self._modes[:1].ravel()
 
     @property
     def _cost(self) -> Cost:
@@ -138,9 +147,14 @@ class ExactSampling:
                 rows["realization"][:, cells],
                 rows["predicted"][:, data],
                 rows["noise"][:, structure],
+                # Not by a matrix product, whose bits depend on the number of rows.
+                *(
+                    np.sum(rows["noise"] * (mode - self._modes[0]), 1, keepdims=True)
+                    for mode in self._modes[1:]
+                ),
             ]
             return [
-                basic_rows(rows) | {"watched": np.hstack(watched)},
+                basic_rows(rows) | {WATCHED: np.hstack(watched)},
                 {key: rows[key] for key in ("steps", "noise", "predicted", "chi2")},
             ]
 
@@ -170,58 +184,42 @@ class ExactSampling:
     def _begin(self, starts: Doubles | None) -> None:
         problem, chosen = self._problem, self._chosen
         name = chosen.name if chosen else "tempering"
-        self._centre, self._spent = np.empty(0), Cost()
+        self._modes, self._spent = np.empty((0, problem.model.noise_size)), Cost()
         if chosen.needs_centre if chosen else suits_derivatives(problem):
-            modes = find_modes(problem, self._seed, self._threads)
-            self._centre, self._spent = modes.minima[0].noise, modes.cost
-            if not chosen:
-                name = "rto" if len(modes.minima) == 1 else "manifold"
-            if not chosen and len(modes.minima) > self._count:
-                name = "tempering"
-            if not chosen and len(modes.minima) > 1 and starts is None:
+            few = (
+                max(self._budget // _RUNS_PER_SEARCH, 2)
+                if self._budget < 24 * _RUNS_PER_SEARCH
+                else None
+            )
+            modes = find_modes(problem, self._seed, self._threads, few)
+            self._modes = np.array([minimum.noise for minimum in modes.minima])
+            self._spent = modes.cost
+            if not chosen and len(self._modes) == 1:
+                name = "rto"
+            elif not chosen and starts is None:
                 # Chains that start in different modes agree only if they cross between them.
-                found = [minimum.noise for minimum in modes.minima]
-                starts = np.array([found[number % len(found)] for number in range(self._count)])
+                starts = self._modes[np.arange(self._count) % len(self._modes)]
         if starts is None:
             starts, spent = find_starts(
-                problem, self._method(name), self._centre, self._seed, self._count, self._threads
+                problem,
+                self._method(name),
+                self._centre,
+                self._seed,
+                self._count,
+                self._threads,
+                self._budget / 5,
             )
             self._spent += spent
         self._team, self._plan = self._team_of(name, starts), _first_plan(name)
 
     def _judge(self) -> Verdict:
-        trace = self._team.records(0)
-        if not trace:
-            return Verdict()
-        values = np.dstack([trace["chi2"], trace["objective"], trace["watched"]])
-        rhats, sizes = diagnose("rhat", values), diagnose("ess", values)
-        if (
-            np.isnan(sizes).all()
-            or np.isnan(rhats).all()
-            or not self._team.counts("accepted").all()
-        ):
-            return Verdict(complaint="a chain has hardly moved")
-        rhat, ess = float(np.nanmax(rhats)), float(np.nanmin(sizes))
-        needed = max(_ESS_PER_DRAW * self._n, _LEAST_ESS)
-        shortfalls = {
-            f"R-hat is {rhat:.3f}, and should be below {GREATEST_RHAT}": (rhat - 1)
-            / (GREATEST_RHAT - 1),
-            f"the effective sample size is {ess:.0f}, and should be {needed:.0f}": needed / ess,
-            "there are too few states": self._per_chain
-            / (min(self._team.steps) - self._plan.warmup),
-        }
-        if self._team.method.name == "tempering":
-            trips = self._team.counts("round_trips").sum()
-            complaint = f"only {trips:.0f} states have come from the prior, so modes may be missing"
-            shortfalls[complaint] = _TRIPS_PER_CHAIN * self._count / max(trips, 1)
-        complaint = "; ".join(text for text, factor in shortfalls.items() if factor > 1)
-        return Verdict(rhat, ess, max(shortfalls.values()), complaint)
+        return judge(self._team, self._plan.warmup, self._n)
 
-    def _plan_next(self, verdict: Verdict, max_forward_runs: int) -> bool:
+    def _plan_next(self, verdict: Verdict) -> bool:
         """False if the runs that are left would change little."""
         plan, team = self._plan, self._team
         runs_per_step = max(team.cost.forward_runs / plan.end, 0.01)
-        affordable = int((max_forward_runs - self._cost.forward_runs) / runs_per_step)
+        affordable = int((self._budget - self._cost.forward_runs) / runs_per_step)
         length, name = plan.end - plan.warmup, team.method.name
         if not verdict.ess >= _LEAST_TELLING_ESS:
             if (
@@ -251,10 +249,10 @@ class ExactSampling:
         if self._file:
             own = {"plan": dataclasses.astuple(self._plan), "cost": self._spent.counts}
             arrays = {key: np.array(values, float) for key, values in own.items()}
-            self._file.save(self._team.arrays() | arrays | {"centre": self._centre})
+            self._file.save(self._team.arrays() | arrays | {"modes": self._modes})
 
     def _result(self, verdict: Verdict, stop: str) -> Posterior:
-        states = self._team.records(1)
+        states = self._states()
         stored = states["chi2"].shape[1]
         wanted = min(self._per_chain, stored)
         picks = np.arange(1, wanted + 1) * stored // wanted - 1
@@ -262,11 +260,19 @@ class ExactSampling:
             key: states[key][:, picks].swapaxes(0, 1).reshape(-1, *states[key].shape[2:])[: self._n]
             for key in ("noise", "predicted", "chi2")
         }
-        converged = verdict.growth <= 1 and not stop
-        if not converged:
+        converged, count = verdict.growth <= 1 and not stop, len(draws["chi2"])
+        if self._chosen and len(self._modes) > 1:
+            converged = False
+            warn(
+                f"the posterior has at least {len(self._modes)} modes, and a sampler that rests on "
+                "a linearization may stay in one; use the method 'auto' or 'tempering'",
+                ConvergenceWarning,
+            )
+        elif not converged:
             warn(
                 f"the chains have not converged, so do not trust these draws: "
                 f"{verdict.complaint or 'they did not run to their end'}. "
+                + f"There are only {count} of {self._n} draws. " * (count < self._n)
                 + (f"They stopped because {stop}" if stop else "Raise max_forward_runs"),
                 ConvergenceWarning,
             )

@@ -1,5 +1,7 @@
 """The exact samplers, and their options."""
 
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -54,7 +56,12 @@ class Method:
         )
 
 
-def as_method(
+def as_method(problem: Problem, name: str, options: Mapping[str, Any]) -> Method:
+    check_options(name, options, _method, 2)
+    return _method(problem, name, **options)
+
+
+def _method(
     problem: Problem,
     name: str,
     *,
@@ -88,6 +95,8 @@ def as_method(
     )
     if method.needs_centre or name == "manifold":
         what = name if name in ("rto", "manifold") else f"{name} with a linearization"
+        if derivatives is not None and not derivatives:
+            raise ValueError(f"{what} needs derivatives, so it cannot have derivatives=False")
         require_derivatives(problem, what, "'tempering' or 'pcn' with proposals from the prior")
     return method
 
@@ -108,3 +117,12 @@ def suits_derivatives(problem: Problem) -> bool:
         and problem.size <= _MAX_DATA
         and 8 * 2 * values < _core.machine_memory()
     )
+
+
+def check_options(
+    method: str, options: Mapping[str, Any], taker: Callable[..., Any], skipped: int
+) -> None:
+    known = list(inspect.signature(taker).parameters)[skipped:]
+    for name in options:
+        if name not in known:
+            raise ValueError(f"for {method!r}: {unknown('option', name, known or ['none'])}")

@@ -17,7 +17,7 @@ class Posterior:
 
     Attributes:
         exact: False for the approximate methods, which have no chains, ``rhat`` or ``ess``.
-        converged: Whether all draws are there, and any chains have passed all tests.
+        converged: Whether the chains passed all tests, or else all draws are there and fit.
         rhat, ess: The greatest R-hat and the least effective sample size of what was watched.
         chains: Their traces and acceptance rates. Draw i comes from chain i modulo their number.
     """
@@ -49,7 +49,10 @@ class Posterior:
         return model._named(arrays)
 
     def to_arviz(self) -> Any:
-        """With the properties, or ``"model"``, χ², and the predicted and observed data."""
+        """With the properties, or ``"model"``, χ², any uncertain parameters, and the data.
+
+        Chains must be equally long, so the last few draws may be left out.
+        """
         model, count = self.problem.model, len(self.chains.acceptance) if self.chains else 1
         count = min(count, len(self))
 
@@ -58,11 +61,16 @@ class Posterior:
             return whole.reshape(-1, count, *values.shape[1:]).swapaxes(0, 1)
 
         properties = self.models if model.names else {"model": self.models}
+        drawn = {name: by_chain(values) for name, values in properties.items()}
+        if hasattr(model, "parameters"):
+            rows = [model.parameters(noise) for noise in self.noise]
+            structure = {name: by_chain(np.array([row[name] for row in rows])) for name in rows[0]}
+            drawn = structure | drawn
         grid = model.grid
         axes = dict(zip("xyz", grid.axes, strict=False)) if isinstance(grid, Grid) else {}
         return to_arviz(
             {
-                "posterior": {name: by_chain(values) for name, values in properties.items()},
+                "posterior": drawn,
                 "sample_stats": {"chi2": by_chain(self.chi2)},
                 "posterior_predictive": {"data": by_chain(self.predicted)},
                 "observed_data": {"data": self.problem.observed},

@@ -1,5 +1,3 @@
-import inspect
-from collections.abc import Callable, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,10 +9,12 @@ from fieldchain._inference.problem import Problem, as_problem
 from fieldchain._sampling.approximate import APPROXIMATE, Study
 from fieldchain._sampling.chains import as_starts
 from fieldchain._sampling.exact import ExactSampling
-from fieldchain._sampling.methods import EXACT, as_method
+from fieldchain._sampling.methods import EXACT, as_method, check_options
 from fieldchain._sampling.posterior import Posterior
 
 METHODS = ("auto", *EXACT, *APPROXIMATE)
+_CHAINS = 4
+_MAX_RUNS = 10_000_000
 
 
 def sample_posterior(
@@ -23,8 +23,8 @@ def sample_posterior(
     seed: int | None = None,
     method: str = "auto",
     *,
-    chains: int = 4,
-    max_forward_runs: int = 10_000_000,
+    chains: int = _CHAINS,
+    max_forward_runs: int = _MAX_RUNS,
     start: Match | ArrayLike | None = None,
     checkpoint: PathLike | None = None,
     threads: int | None = None,
@@ -38,7 +38,7 @@ def sample_posterior(
     returns the draws so far.
 
     Args:
-        max_forward_runs: About where the chains give up. A first round of 300 steps always runs.
+        max_forward_runs: About where the chains give up.
         start: As for ``run_chains``.
         checkpoint: A file to save the chains to, and to go on from if it exists.
         options: For a named exact method, those of ``run_chains``. ``pilots`` for
@@ -49,27 +49,22 @@ def sample_posterior(
     if method not in METHODS:
         raise ValueError(unknown("method", method, METHODS))
     if method in APPROXIMATE:
-        if checkpoint is not None or start is not None:
-            raise ValueError(f"start and checkpoint are for chains, and {method!r} has none")
-        _check_options(method, options, getattr(Study, f"_{method}"), 1)
+        if checkpoint or start is not None or (chains, max_forward_runs) != (_CHAINS, _MAX_RUNS):
+            raise ValueError(
+                "chains, max_forward_runs, start and checkpoint are for chains, "
+                f"and {method!r} has none"
+            )
+        check_options(method, options, getattr(Study, f"_{method}"), 1)
         return Study(problem, count, seed_for(seed, None), threads, progress).sample(
             method, **options
         )
     if method == "auto" and options:
         raise ValueError(f"{min(options)} is no option of 'auto'; name a method that takes it")
-    _check_options(method, options, as_method, 2)
-    chosen = None if method == "auto" else as_method(problem, method, **options)
+    chosen = None if method == "auto" else as_method(problem, method, options)
     budget = as_integer("max_forward_runs", max_forward_runs, 1, 2**62)
     seed, team = seed_for(seed, checkpoint), as_integer("chains", chains, 2, 1000)
     starts = None if start is None else as_starts(problem, start, team, seed)
-    sampling = ExactSampling(problem, count, seed, chosen, team, starts, checkpoint, threads)
-    return sampling.run(budget, progress)
-
-
-def _check_options(
-    method: str, options: Mapping[str, Any], taker: Callable[..., Any], skipped: int
-) -> None:
-    known = list(inspect.signature(taker).parameters)[skipped:]
-    for name in options:
-        if name not in known:
-            raise ValueError(f"for {method!r}: {unknown('option', name, known or ['none'])}")
+    sampling = ExactSampling(
+        problem, count, seed, chosen, team, budget, starts, checkpoint, threads
+    )
+    return sampling.run(progress)

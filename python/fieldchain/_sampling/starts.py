@@ -21,6 +21,7 @@ _SAME_MODE = 0.3
 # A mode whose objective lies this far above the best has e⁻¹⁵ of its density.
 _NEGLIGIBLE = 30.0
 _START_ITERATIONS = 30
+_RUNS_PER_ITERATION = 22
 
 
 @dataclass(frozen=True)
@@ -90,9 +91,18 @@ def map_estimate(
 
 
 def find_starts(
-    problem: Problem, method: Method, centre: Doubles, seed: int, count: int, threads: int | None
+    problem: Problem,
+    method: Method,
+    centre: Doubles,
+    seed: int,
+    count: int,
+    threads: int | None,
+    runs: float = math.inf,
 ) -> tuple[Doubles, Cost]:
-    """Independent of each other, and near the posterior, which shortens the warm-up."""
+    """Independent of each other, and near the posterior, which shortens the warm-up.
+
+    The searches without derivatives take about so many ``runs`` at most.
+    """
     model = problem.model
     workers, own_threads = share_threads(problem, threads, count)
     starts, costs = np.empty((count, model.noise_size)), [Cost()] * count
@@ -112,7 +122,7 @@ def find_starts(
             problem,
             seed,
             None,
-            _START_ITERATIONS,
+            int(min(_START_ITERATIONS, runs / count / _RUNS_PER_ITERATION)),
             index=index,
             method="combination",
             threads=own_threads,

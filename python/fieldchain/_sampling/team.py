@@ -64,6 +64,8 @@ class Team:
             for number, start in enumerate(starts)
         ]
         self.members = [Member(chain.save(), recipe.blank) for chain in self._chains]
+        # Each chain's last slice that ended with a run that worked.
+        self._sound = list(self.members)
 
     @property
     def steps(self) -> list[int]:
@@ -89,6 +91,20 @@ class Team:
 
     def forget_records(self) -> None:
         self.members = [Member(member.snapshot, self._recipe.blank) for member in self.members]
+        self._sound = list(self.members)
+
+    def present_states(self) -> dict[str, Doubles]:
+        """In the form of ``records``, for the chains that have made a run."""
+        begun = [member.snapshot for member in self.members if member.count("steps")]
+        if not begun:
+            return {}
+        states = {
+            key: np.array([own[f"rung_0_{key}"] for own in begun]) for key in ("noise", "predicted")
+        }
+        states["chi2"] = np.array(
+            [np.sum(self.problem.residuals(row) ** 2) for row in states["predicted"]]
+        )
+        return {key: values[:, None] for key, values in states.items()}
 
     def advance(self, warmup: int, end: int, after_slice: Callable[[], None]) -> None:
         """Tunes up to the step ``warmup``, and records from there up to ``end``."""
@@ -97,7 +113,11 @@ class Team:
             self._slice(waiting[place], warmup, end, check)
 
         while waiting := [number for number, steps in enumerate(self.steps) if steps < end]:
-            run_tasks(task, len(waiting), min(self._workers, len(waiting)))
+            try:
+                run_tasks(task, len(waiting), min(self._workers, len(waiting)))
+            except ForwardBroken:
+                self.members = list(self._sound)
+                raise
             after_slice()
 
     def arrays(self) -> dict[str, Doubles]:
@@ -125,6 +145,7 @@ class Team:
                 records.append(replace(blank, stride=stride, blocks=(rows,) if rows else ()))
             moments = Moments(int(own["summed"]), own["moments"])
             self.members[number] = Member(chain.save(), tuple(records), moments)
+        self._sound = list(self.members)
 
     def _slice(self, number: int, warmup: int, end: int, check: Check | None) -> None:
         chain, member, recipe = self._chains[number], self.members[number], self._recipe
@@ -152,6 +173,8 @@ class Team:
             records = tuple(old.extended(new, length) for old, new in summaries)
             moments = moments.extended(rows["realization"]) if recipe.moments else moments
         self.members[number] = Member(snapshot, records, moments)
+        if chain.tally.streak == 0:
+            self._sound[number] = self.members[number]
 
 
 def _within(arrays: Mapping[str, Doubles], prefix: str) -> dict[str, Doubles]:

@@ -31,7 +31,9 @@ def trial_row(name: str, model: fc.Model[Any], rounds: int) -> list[str]:
     """With a forward model that costs nothing, a trial is all that the search adds."""
     assert isinstance(model.grid, fc.Grid)
     forward = fc.flow.RadialAverages(model.grid, [(500.5, 500.5)], [3])
-    chain = fc.DeformationChain(fc.Problem(model, forward, [1], 1), 1, 0, method="pair", threads=1)
+    chain = fc.DeformationChain(
+        fc.Problem(model, forward, [-99], 1), 1, 0, method="pair", threads=1
+    )
     chain.step()
     noise, before = model.noise(1), chain.result().forward_runs
     jobs: Jobs = {"iteration": chain.step, "realize": partial(model.realize, noise, threads=1)}

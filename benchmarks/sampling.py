@@ -20,8 +20,8 @@ from benchmarks.suite.cases import Array
 from benchmarks.timing import Jobs, median_times, print_table
 
 DRAWS = 2000
-PAPER_STEPS = 150_000
-PEER_STEPS = 1500
+PAPER_STEPS = 100_000
+PEER_STEPS = 700
 PAPER_SAMPLERS: dict[str, dict[str, Any]] = {
     "Global, linearized": {"method": "independent"},
     "Local, linearized, symmetric root": {"method": "component"},
@@ -120,7 +120,7 @@ def chain_job(problem: fc.Problem, method: str, steps: int, chains: int = 1) -> 
 
 def report_steps(rounds: int) -> None:
     five_wells = problems.five_well_problem(0.25)
-    batch = fc.sample_posterior(five_wells, 2000, 1, "linearization").models
+    batch = fc.sample_posterior(five_wells, 500, 1, "rml").models
     forward = problems.five_wells().well_test(problems.FIVE_WELL_TIMES, 0.2)
     cases = {
         "Five wells": (five_wells, partial(forward, batch, threads=1), len(batch), 4000),

@@ -1,7 +1,7 @@
 """The experiment of Liu and Oliver (2004) on the linear reservoir, as liu_oliver.png.
 
 It prints the success rates of gradual deformation, and draws their figures 6 and 7. It takes about
-a quarter of an hour on two cores. Run it from the project's folder:
+half an hour on two cores. Run it from the project's folder:
 
     python -m examples.liu_oliver [--scale 0.01]
 
@@ -9,7 +9,6 @@ The paper gives no rate, cross-section or times. benchmarks/suite/problems.py ha
 """
 
 import argparse
-import resource
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -46,8 +45,7 @@ def summaries(noise: Any) -> Array:
 def long_chain(steps: int) -> Array:
     start = time.perf_counter()
     chains = fc.run_chains(PROBLEM, "pcn", steps, 1, chains=1, warmup=steps // 100, keep="noise")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    print(f"pcn: {steps:,} states in {time.perf_counter() - start:.0f} s; peak {peak:.0f} MB")
+    print(f"pcn: {steps:,} states in {time.perf_counter() - start:.0f} s")
     return summaries(chains.trace["noise"][0])
 
 
@@ -80,7 +78,7 @@ def draw(results: dict[str, Array], path: Path) -> None:
         )
         if column < len(true_values):
             panel.axvline(true_values[column], color="#0072b2", linestyle="--")
-        panel.set(title=title, xscale="log" if column in (2, 3, 4) else "linear")
+        panel.set(title=title, xscale="log" if column in (2, 4) else "linear")
         panel.grid(axis="x", alpha=0.3)
     panels[0].invert_yaxis()
     figure.suptitle("P10, P25, P50, P75 and P90 of each method. The dashed line is the truth.")

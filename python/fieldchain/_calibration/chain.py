@@ -193,8 +193,8 @@ class DeformationChain:
         patience = self._patience
         if not patience or self.iterations == 0 or self.iterations % patience:
             return False
-        objective = self._history()[:, 2].tolist()
-        return bool(objective[-1 - patience] - objective[-1] < _LEAST_GAIN)
+        before, now = self._history()[[-1 - patience, -1], 2].tolist()
+        return bool(before - now < _LEAST_GAIN)
 
     @property
     def _is_broken(self) -> bool:
@@ -267,11 +267,7 @@ class DeformationChain:
         elif patience := self._patience:
             count = min(count, patience - self.iterations % patience)
         self._asked = []
-        try:
-            self._native.iterate(count, self._stop_at, SLICE_SECONDS, self._threads, check)
-        except Exception:
-            self._take_history()
-            raise
+        self._native.iterate(count, self._stop_at, SLICE_SECONDS, self._threads, check)
         self._take_history()
 
     def _take_history(self) -> None:

@@ -5,7 +5,6 @@ import json
 import os
 import tempfile
 import time
-import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -138,7 +137,7 @@ def _read(path: Path, names: tuple[str, ...] | None) -> tuple[dict[str, Any], di
         with path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
             assert archive.zip is not None
             if sum(each.file_size for each in archive.zip.infolist()) > path.stat().st_size:
-                raise zipfile.BadZipFile("it is compressed")
+                raise ValueError("it is compressed")
             header = json.loads(str(archive["header"]))
             version, settings = int(header[_VERSION_KEY]), dict(header["settings"])
             wanted = (

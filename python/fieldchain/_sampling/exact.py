@@ -17,7 +17,7 @@ from fieldchain._sampling.chains import WATCHED, basic_rows, chains_of
 from fieldchain._sampling.methods import EXACT, Method, suits_derivatives
 from fieldchain._sampling.posterior import Posterior
 from fieldchain._sampling.records import Records, Rows
-from fieldchain._sampling.starts import find_modes, find_starts
+from fieldchain._sampling.starts import find_modes, find_starts, search_count
 from fieldchain._sampling.team import ForwardBroken, Recipe, Team
 from fieldchain._sampling.verdict import Verdict, judge
 
@@ -102,7 +102,6 @@ class ExactSampling:
                 while True:
                     self._team.advance(self._plan.warmup, self._plan.end, after_slice)
                     verdict = self._judge()
-                    self._earlier = self._team.records(1)
                     name = self._team.method.name
                     bar.advance(0, f"{name}, ESS {verdict.ess:.0f}, R-hat {verdict.rhat:.3f}")
                     if verdict.growth <= 1 or not self._plan_next(verdict):
@@ -186,12 +185,9 @@ class ExactSampling:
         name = chosen.name if chosen else "tempering"
         self._modes, self._spent = np.empty((0, problem.model.noise_size)), Cost()
         if chosen.needs_centre if chosen else suits_derivatives(problem):
-            few = (
-                max(self._budget // _RUNS_PER_SEARCH, 2)
-                if self._budget < 24 * _RUNS_PER_SEARCH
-                else None
-            )
-            modes = find_modes(problem, self._seed, self._threads, few)
+            affordable = max(self._budget // _RUNS_PER_SEARCH, 2)
+            count = min(search_count(problem), affordable)
+            modes = find_modes(problem, self._seed, self._threads, count)
             self._modes = np.array([minimum.noise for minimum in modes.minima])
             self._spent = modes.cost
             if not chosen and len(self._modes) == 1:
@@ -222,6 +218,7 @@ class ExactSampling:
         affordable = int((self._budget - self._cost.forward_runs) / runs_per_step)
         length, name = plan.end - plan.warmup, team.method.name
         if not verdict.ess >= _LEAST_TELLING_ESS:
+            self._earlier = team.records(1)
             if (
                 not self._chosen
                 and plan.tuned >= _LAST_CHANCE.get(name, math.inf)

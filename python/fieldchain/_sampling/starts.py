@@ -31,10 +31,14 @@ class Modes:
     cost: Cost
 
 
+def search_count(problem: Problem) -> int:
+    return 24 if problem.size * problem.model.noise_size < 1e6 else 4
+
+
 def find_modes(problem: Problem, seed: int, threads: int | None, count: int | None = None) -> Modes:
     """By searches from zeros and from draws of the prior."""
     model = problem.model
-    count = count or (24 if problem.size * model.noise_size < 1e6 else 4)
+    count = count or search_count(problem)
     workers, own_threads = share_threads(problem, threads, count)
     found: dict[int, _core.Minimum] = {}
 

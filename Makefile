@@ -7,7 +7,7 @@ BUILD_TOOLS := scikit-build-core pybind11 'cmeel-eigen<4' cmake ninja
 INSTALL := $(BIN)/pip install --quiet --no-build-isolation -C build-dir=build/python \
 	-C cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON --editable
 
-.PHONY: demo test test-python test-cpp lint format benchmark system
+.PHONY: demo test test-python test-cpp lint format benchmark fuzz system
 
 demo: .venv/installed
 	$(BIN)/fieldchain run examples/demo/job.toml --overwrite
@@ -37,6 +37,15 @@ format: developer-tools
 
 benchmark: benchmark-tools
 	$(BIN)/python -m benchmarks.peers
+
+FUZZ_SECONDS ?= 60
+fuzz: .venv/extra-fuzz
+	mkdir -p build/fuzz
+	clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
+		-Icpp/include -Icpp/src scripts/fuzz_numbers.cpp cpp/src/text/numbers.cpp -o build/fuzz/numbers
+	cd build/fuzz && ./numbers -max_total_time=$(FUZZ_SECONDS)
+	cd build/fuzz && for reader in grdecl gslib table geo-eas las job; do \
+		$(BIN)/python ../../scripts/fuzz.py $$reader -max_total_time=$(FUZZ_SECONDS) || exit 1; done
 
 system:
 	@PYTHON=$(PYTHON) sh scripts/install-system-packages.sh

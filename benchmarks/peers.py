@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 
 import fieldchain as fc
 from benchmarks import generators
+from benchmarks.estimation import report_grdecl, report_kriging, report_variogram
 from benchmarks.facies import report_large_hierarchy, report_plurigaussian
 from benchmarks.flow import report_flow, report_large_flow
 from benchmarks.matching import report_matching, report_trials
@@ -164,6 +165,9 @@ REPORTS: dict[str, Callable[[int], None]] = {
     "conditioning": report_conditional,
     "plurigaussian": report_plurigaussian,
     "hierarchy": report_large_hierarchy,
+    "variogram": report_variogram,
+    "kriging": report_kriging,
+    "grdecl": report_grdecl,
     "flow": report_flow,
     "large-flow": report_large_flow,
     "trials": report_trials,
@@ -185,6 +189,7 @@ def main() -> None:
         "gstools",
         "gstlearn",
         "cuqipy",
+        "xtgeo",
         "scipy",
         "numpy",
     )

@@ -77,6 +77,8 @@ void bind_grid(py::module_& module);
 void bind_covariance(py::module_& module);
 void bind_models(py::module_& module);
 void bind_fields(py::module_& module);
+void bind_estimation(py::module_& module);
+void bind_text(py::module_& module);
 void bind_facies(py::module_& module);
 void bind_callbacks(py::module_& module);
 void bind_flow(py::module_& module);

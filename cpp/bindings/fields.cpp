@@ -16,6 +16,11 @@ void bind_arguments(py::module_& module) {
         .value("fftma", Method::fftma)
         .value("cholesky", Method::cholesky)
         .value("symmetric", Method::symmetric);
+    py::enum_<TrendForm>(module, "TrendForm")
+        .value("none", TrendForm::none)
+        .value("constant", TrendForm::constant)
+        .value("linear", TrendForm::linear)
+        .value("quadratic", TrendForm::quadratic);
     py::enum_<Precision>(module, "Precision")
         .value("float32", Precision::float32)
         .value("float64", Precision::float64);
@@ -25,8 +30,11 @@ void bind_arguments(py::module_& module) {
         .def(py::init<Covariance, std::vector<double>>());
     py::class_<Marginal>(module, "Marginal")
         .def(py::init([](const Array<double>& mean, const Array<double>& deviation,
-                         const Array<double>& secondary, double correlation) {
-            return Marginal{copied(mean), copied(deviation), copied(secondary), correlation};
+                         const Array<double>& secondary, double correlation, TrendForm trend,
+                         const std::vector<Array<double>>& drift) {
+            Marginal marginal{copied(mean), copied(deviation), copied(secondary), correlation, trend};
+            for (const Array<double>& each : drift) marginal.drift.push_back(copied(each));
+            return marginal;
         }));
     py::class_<Average>(module, "Average")
         .def(py::init([](const Array<Index>& cells, const Array<double>& weights, double value,

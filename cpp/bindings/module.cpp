@@ -15,6 +15,8 @@ PYBIND11_MODULE(_core, module) {
     bindings::bind_covariance(module);
     bindings::bind_models(module);
     bindings::bind_fields(module);
+    bindings::bind_estimation(module);
+    bindings::bind_text(module);
     bindings::bind_facies(module);
     bindings::bind_callbacks(module);
     bindings::bind_flow(module);

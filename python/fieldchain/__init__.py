@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from fieldchain import flow
+from fieldchain import flow, proportions
 from fieldchain._anamorphosis import Anamorphosis, LogScores
 from fieldchain._calibration.chain import DeformationChain
 from fieldchain._calibration.match import Match
@@ -22,12 +22,19 @@ from fieldchain._covariance import (
     Stable,
 )
 from fieldchain._custom import CustomModel
+from fieldchain._estimation.declustering import decluster
+from fieldchain._estimation.fitting import fit_variograms
+from fieldchain._estimation.kriging import cross_validate, fit_likelihood, krige
+from fieldchain._estimation.variogram import Variogram, variogram
 from fieldchain._facies import Plurigaussian, TruncatedGaussian
 from fieldchain._field import GaussianField
 from fieldchain._grid import Grid, Points
 from fieldchain._hierarchy import Hierarchy
 from fieldchain._histograms import Hermite, NormalScores
 from fieldchain._inference.problem import Problem
+from fieldchain._io.datasets import to_xarray
+from fieldchain._io.grids import read_grid, write_grid
+from fieldchain._io.las import read_las
 from fieldchain._io.points import read_points
 from fieldchain._io.table import Table
 from fieldchain._model import Model
@@ -73,15 +80,27 @@ __all__ = [
     "Transformed",
     "TruncatedGaussian",
     "Uncertain",
+    "Variogram",
     "__version__",
+    "cross_validate",
+    "decluster",
+    "fit_likelihood",
+    "fit_variograms",
     "flow",
     "gradual_deformation",
+    "krige",
     "map_estimate",
     "match_ensemble",
     "pilot_points",
+    "proportions",
+    "read_grid",
+    "read_las",
     "read_points",
     "run_chains",
     "sample_posterior",
+    "to_xarray",
+    "variogram",
+    "write_grid",
 ]
 
 

@@ -2,25 +2,38 @@ import argparse
 import logging
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from fieldchain import _core
 from fieldchain._checks import ConvergenceWarning, DataWarning, as_threads
 
 _INTERRUPTED = 130
+_TEXT_OPTIONS = ("delimiter", "decimal", "encoding", "sheet")
+_LIST: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+
+Say = Callable[[str], None]
+Action = Callable[[argparse.Namespace, Say], None]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
+    # After a failed write, Zarr's other tasks would each log the same failure.
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
+
+    def say(message: str) -> None:
+        if not options.quiet:
+            print(_printable(message), flush=True)
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DataWarning)
             warnings.simplefilter("always", ConvergenceWarning)
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
-            _run(options)
+            options.action(options, say)
     except KeyboardInterrupt:
-        _complain("interrupted; an unfinished store has a name that ends in .partial")
+        _complain("interrupted; what is unfinished has a name that ends in .partial")
         return _INTERRUPTED
     except (ValueError, OSError) as error:
         _complain(f"error: {error}")
@@ -38,34 +51,111 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"fieldchain {_core.version}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    summary = "write the ensemble that a job file describes to Zarr, with a picture"
-    run = commands.add_parser("run", help=summary, description=summary, allow_abbrev=False)
+
+    def command(action: Action, summary: str) -> argparse.ArgumentParser:
+        own = commands.add_parser(
+            action.__name__.strip("_"), help=summary, description=summary, allow_abbrev=False
+        )
+        own.add_argument("--overwrite", action="store_true", help="replace an earlier output")
+        own.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+        own.set_defaults(action=action)
+        return own
+
+    init = command(_init, "write a job file for a table of wells, with a fitted covariance")
+    init.add_argument("data", type=Path, help="a table: CSV, Geo-EAS, Excel or LAS")
+    init.add_argument(
+        "--column",
+        **_LIST,
+        metavar="NAME",
+        help="what to model; names and a few whole numbers are facies",
+    )
+    init.add_argument("--facies", metavar="NAME", help="a column to model as facies")
+    init.add_argument("--coordinates", nargs="+", metavar="NAME", help="default: by their names")
+    init.add_argument(
+        "--output", type=Path, default=Path("job.toml"), metavar="JOB", help="default: job.toml"
+    )
+    init.add_argument(
+        "--missing", type=float, nargs="*", metavar="N", help="numbers that mean missing"
+    )
+    for option in _TEXT_OPTIONS:
+        init.add_argument(f"--{option}", help="if the file leaves it open")
+
+    run = command(_run, "write the ensemble that a job file describes to Zarr, with a picture")
     run.add_argument("job", type=Path, help="a TOML job file; its paths start from its own folder")
-    run.add_argument("--overwrite", action="store_true", help="replace an earlier output")
     run.add_argument("--threads", type=int, metavar="N", help="default: every CPU")
-    run.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+
+    report = command(_report, "write an HTML page that checks an ensemble against its data")
+    export = command(_export, "write realizations as GRDECL, GSLIB, SGeMS, VTK, NumPy or Zarr")
+    for each in (report, export):
+        each.add_argument("ensemble", type=Path, help="a store, or the job file that made it")
+    report.add_argument(
+        "--output", type=Path, metavar="PAGE", help="default: the store's name, with .html"
+    )
+    export.add_argument(
+        "output", type=Path, help="such as model.grdecl; the suffix gives the format"
+    )
+    export.add_argument("--realizations", metavar="LIST", help="such as 0,3,5-9; default: all")
+    export.add_argument(
+        "--property",
+        **_LIST,
+        metavar="NAME[=NEW]",
+        help="which to write, and under what name; default: all",
+    )
+    export.add_argument("--geometry", action="store_true", help="add the corner points to GRDECL")
     return parser
 
 
-def _run(options: argparse.Namespace) -> None:
-    # Imported late, so that --help and mistakes in the job do not wait for Zarr and Matplotlib.
+# These import late, so that --help and early mistakes do not wait for Zarr and Matplotlib.
+
+
+def _init(options: argparse.Namespace, say: Say) -> None:
+    from fieldchain._init.command import init_job
+
+    given = {key: getattr(options, key) for key in ("missing", *_TEXT_OPTIONS)}
+    init_job(
+        options.data,
+        options.output,
+        columns=options.column,
+        facies_column=options.facies,
+        coordinates=options.coordinates,
+        reader_options={key: value for key, value in given.items() if value is not None},
+        overwrite=options.overwrite,
+        say=say,
+    )
+
+
+def _run(options: argparse.Namespace, say: Say) -> None:
     from fieldchain._jobs.job import read_job
 
     as_threads(options.threads)
     job = read_job(options.job)
-    # After a failed write, Zarr's other tasks would each log the same failure.
-    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
     from fieldchain._jobs.run import run_job
-
-    def say(message: str) -> None:
-        if not options.quiet:
-            print(_printable(message), flush=True)
 
     run_job(
         job,
         overwrite=options.overwrite,
         threads=options.threads,
         progress=not options.quiet,
+        say=say,
+    )
+
+
+def _report(options: argparse.Namespace, say: Say) -> None:
+    from fieldchain._report.command import write_report
+
+    write_report(options.ensemble, options.output, overwrite=options.overwrite, say=say)
+
+
+def _export(options: argparse.Namespace, say: Say) -> None:
+    from fieldchain._jobs.export import export
+
+    export(
+        options.ensemble,
+        options.output,
+        realizations=options.realizations,
+        properties=options.property,
+        geometry=options.geometry,
+        overwrite=options.overwrite,
         say=say,
     )
 

@@ -135,9 +135,22 @@ class FieldOptions:
 class Coregionalization:
     def __init__(self, covariance: Covariance, sills: Sequence[float], /) -> None: ...
 
+class TrendForm:
+    none: TrendForm
+    constant: TrendForm
+    linear: TrendForm
+    quadratic: TrendForm
+
 class Marginal:
     def __init__(
-        self, mean: _Doubles, deviation: _Doubles, secondary: _Doubles, correlation: float, /
+        self,
+        mean: _Doubles,
+        deviation: _Doubles,
+        secondary: _Doubles,
+        correlation: float,
+        trend: TrendForm,
+        drift: Sequence[_Doubles],
+        /,
     ) -> None: ...
 
 class Average:
@@ -404,3 +417,89 @@ class MarkovChain(_Chain):
         check: _Check,
         /,
     ) -> dict[str, _Doubles]: ...
+
+class PairSelection:
+    def __init__(
+        self,
+        edges: list[float],
+        direction: list[float],
+        tolerance: float,
+        bandwidth: list[float],
+        /,
+    ) -> None: ...
+
+class VariogramBin:
+    pairs: int
+    lag: float
+    gamma: float
+    orientation: list[float]
+
+def variogram(
+    points: _Doubles,
+    ndim: int,
+    values: _Doubles,
+    selection: PairSelection,
+    other: _Doubles,
+    wells: NDArray[np.intp],
+    threads: int,
+    /,
+) -> list[VariogramBin]: ...
+def grid_variogram(
+    shape: Sequence[int],
+    spacing: Sequence[float],
+    values: _Doubles,
+    selection: PairSelection,
+    other: _Doubles,
+    threads: int,
+    /,
+) -> list[VariogramBin]: ...
+
+class KrigingData:
+    def __init__(
+        self,
+        points: _Doubles,
+        ndim: int,
+        values: _Doubles,
+        error_variance: _Doubles,
+        drift: _Doubles,
+        /,
+    ) -> None: ...
+
+class KrigingOptions:
+    def __init__(
+        self, trend: TrendForm, mean: float, neighbours: int, radius: float, /
+    ) -> None: ...
+
+class KrigingResult:
+    estimate: _Doubles
+    variance: _Doubles
+    missing: int
+    merged: int
+    unreached: int
+    simplified: int
+    regularization: float
+
+def krige(
+    covariance: Covariance,
+    data: KrigingData,
+    targets: _Doubles,
+    drift: _Doubles,
+    options: KrigingOptions,
+    threads: int,
+    /,
+) -> KrigingResult: ...
+def cross_validate(
+    covariance: Covariance, data: KrigingData, options: KrigingOptions, threads: int, /
+) -> KrigingResult: ...
+def log_likelihood(
+    covariance: Covariance,
+    data: KrigingData,
+    options: KrigingOptions,
+    restricted: bool,
+    block_size: int,
+    threads: int,
+    /,
+) -> float: ...
+def scan_numbers(text: bytes, start: int, out: _Doubles, /) -> tuple[int, int]: ...
+def format_runs(values: NDArray[Any], width: int, /) -> bytes: ...
+def format_rows(values: NDArray[Any], columns: int, /) -> bytes: ...

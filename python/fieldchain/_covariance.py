@@ -1,6 +1,7 @@
 """Covariance models. docs/fields.md has the formulas and the conventions."""
 
 import dataclasses
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
@@ -8,7 +9,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 from numpy.typing import ArrayLike
 
 from fieldchain import _core
-from fieldchain._checks import ArgumentError, Doubles, as_doubles, as_items, as_number, unknown
+from fieldchain._checks import (
+    ArgumentError,
+    Doubles,
+    as_doubles,
+    as_items,
+    as_number,
+    brief,
+    unknown,
+)
 
 # Leaving such a parameter out is bad input like any other, and gets our message.
 _REQUIRED: Any = object()
@@ -41,6 +50,14 @@ class Covariance:
         if vectors.ndim < 2:
             return self._to_core().at(vectors, 1).reshape(vectors.shape)
         return self._to_core().at(vectors, vectors.shape[-1]).reshape(vectors.shape[:-1])
+
+    def __str__(self) -> str:
+        """As a job file has it."""
+        tables = [
+            ", ".join(f"{key} = {json.dumps(value)}" for key, value in each._as_table().items())
+            for each in self.structures
+        ]
+        return "\n".join(["covariance = [", *(f"    {{ {table} }}," for table in tables), "]"])
 
     def _to_core(self) -> _core.Covariance:
         return _core.Covariance([structure._core_structure() for structure in self.structures])
@@ -111,6 +128,9 @@ class Structure(Covariance, _Keywords):
         }
         return given | {"variance": self.variance}
 
+    def _as_table(self) -> dict[str, Any]:
+        return {"model": self._family, **self._parameters()}
+
     def _core_structure(self) -> _core.Structure:
         structure = _core.Structure()
         structure.family = getattr(_core.Family, self._family)
@@ -167,6 +187,12 @@ class Matern(_Correlated):
 
     _family = "matern"
     nu: float = _REQUIRED
+
+
+def as_covariance(name: str, value: object) -> Covariance:
+    if not isinstance(value, Covariance):
+        raise ArgumentError(f"{name} must be one such as Exponential(range=50), got {brief(value)}")
+    return value
 
 
 FAMILIES: dict[str, type[Structure]] = {

@@ -83,7 +83,7 @@ def _in_column(values: Doubles, number: int, count: int) -> Doubles:
 
 def point_data(grid: Domain, points: ArrayLike, values: ArrayLike, errors: ArrayLike) -> PointData:
     where = as_points("points", points, grid.ndim)
-    what, error_variance = _measurements(values, errors, len(where), "point")
+    what, error_variance = measurements(values, errors, len(where), "point")
     return PointData(where.copy(), what.copy(), error_variance.flatten())
 
 
@@ -118,8 +118,8 @@ def average_data(
     if not isinstance(regions, Iterable):
         raise ArgumentError(f"regions must be a list with one for each value, got {brief(regions)}")
     numbered = np.arange(grid.size).reshape(grid.shape)
-    supports = [_support(region, numbered, number) for number, region in enumerate(regions)]
-    what, error_variance = _measurements(values, errors, len(supports), "region")
+    supports = [support_of(region, numbered, number) for number, region in enumerate(regions)]
+    what, error_variance = measurements(values, errors, len(supports), "region")
     rows = zip(supports, what, np.broadcast_to(error_variance, what.shape), strict=True)
     usable = [
         (*support, value, error)
@@ -133,7 +133,7 @@ def average_data(
     return AverageData(usable)
 
 
-def _support(
+def support_of(
     region: object, numbered: NDArray[np.intp], number: int
 ) -> tuple[NDArray[np.intp], Doubles]:
     """The cells of a region, and their weights unless those are equal."""
@@ -152,7 +152,7 @@ def _support(
         ) from None
 
 
-def _measurements(
+def measurements(
     values: ArrayLike, errors: ArrayLike, count: int, per: str
 ) -> tuple[Doubles, Doubles]:
     what = np.atleast_1d(as_doubles("values", values))

@@ -68,7 +68,7 @@ class Plurigaussian(Model[Values]):
             )
         self._fields = tuple(fields)
         self._proportions = {
-            as_label(label, "facies"): _as_proportion(label, value, fields[0].grid)
+            as_label(label, "facies"): as_proportion(label, value, fields[0].grid)
             for label, value in proportions.items()
         }
         self._codes = numbered(self._proportions, "facies")
@@ -165,7 +165,7 @@ class TruncatedGaussian(Plurigaussian):
         return self._fields[0]
 
 
-def _as_proportion(label: object, value: ArrayLike, grid: Domain) -> Doubles:
+def as_proportion(label: object, value: ArrayLike, grid: Domain) -> Doubles:
     """Flat: one number, one per layer, or one per cell."""
     name = f"the proportion of facies {brief(label)}"
     array = as_doubles(name, value)

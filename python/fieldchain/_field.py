@@ -6,17 +6,16 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from fieldchain import _core
 from fieldchain._checks import (
-    ArgumentError,
     Doubles,
+    as_doubles,
     as_integer,
     as_number,
     as_threads,
-    brief,
     count_of,
     unknown,
     warn,
 )
-from fieldchain._covariance import Covariance
+from fieldchain._covariance import Covariance, as_covariance
 from fieldchain._data import (
     DEFAULT_SWEEPS,
     FieldData,
@@ -27,7 +26,7 @@ from fieldchain._data import (
 )
 from fieldchain._grid import Domain, Grid, as_domain, on_grid
 from fieldchain._model import Model, Values
-from fieldchain._recipe import DTYPES, METHODS, Marginal, Recipe, Term, joined
+from fieldchain._recipe import DTYPES, METHODS, Marginal, Recipe, Term, as_trend, joined
 
 
 class GaussianField(Model[Values]):
@@ -40,6 +39,9 @@ class GaussianField(Model[Values]):
             correlation.
         secondary: An array of the grid's shape in any unit, such as a seismic attribute.
         correlation: That of the field with ``secondary``.
+        trend: ``"constant"``, ``"linear"`` or ``"quadratic"``. Conditioning adds it to the mean,
+            with unknown coefficients that vary between realizations as far as the data allow.
+        drift: An array of the grid's shape, or a list of them. Each is added likewise.
         method: ``"fftma"``, or for small problems ``"cholesky"`` or ``"symmetric"``. Scattered
             points need one of those two, and have the first by default.
         dtype: ``"float64"`` or ``"float32"``.
@@ -60,6 +62,8 @@ class GaussianField(Model[Values]):
         std: ArrayLike | None = None,
         secondary: ArrayLike | None = None,
         correlation: float | None = None,
+        trend: str = "none",
+        drift: ArrayLike | None = None,
         method: str | None = None,
         dtype: DTypeLike = "float64",
         tolerance: float = 1e-3,
@@ -70,18 +74,14 @@ class GaussianField(Model[Values]):
         grid = as_domain(grid)
         if method is None:
             method = "fftma" if isinstance(grid, Grid) else "cholesky"
-        if not isinstance(covariance, Covariance):
-            raise ArgumentError(
-                f"covariance must be one such as Exponential(range=50), got {brief(covariance)}"
-            )
         if method not in METHODS:
             raise ValueError(unknown("method", method, METHODS))
         if max_memory is not None and not as_number("max_memory", max_memory) > 0:
             raise ValueError(f"max_memory must be a positive number of bytes, got {max_memory}")
         self._recipe = Recipe(
             grid,
-            (Term(covariance, np.ones((1, 1))),),
-            (_as_marginal(grid, mean, std, secondary, correlation),),
+            (Term(as_covariance("covariance", covariance), np.ones((1, 1))),),
+            (_as_marginal(grid, mean, std, secondary, correlation, trend, drift),),
             method,
             _as_dtype(dtype),
             as_number("tolerance", tolerance),
@@ -162,7 +162,7 @@ class GaussianField(Model[Values]):
         return self._with(bound_data(self.grid, points, lower, upper, sweeps), threads)
 
     def mean(self, *, threads: int | None = None) -> Doubles:
-        """The exact mean of the realizations: the simple kriging estimate, if conditioned."""
+        """The exact mean of the realizations: the kriging estimate, if conditioned."""
         return self._native.mean(as_threads(threads)).reshape(self.grid.shape)
 
     def variance(self, *, threads: int | None = None) -> Doubles:
@@ -172,7 +172,7 @@ class GaussianField(Model[Values]):
     def __repr__(self) -> str:
         cells = self._native.report.cells
         data = f", conditioned on {count_of(cells, 'cell')}" if cells else ""
-        return f"<GaussianField on {self.grid}, {self.covariance}{data}>"
+        return f"<GaussianField on {self.grid}, {self.covariance!r}{data}>"
 
     @property
     def _dtypes(self) -> list[np.dtype[Any]]:
@@ -207,7 +207,13 @@ def joint_field(
 
 
 def _as_marginal(
-    grid: Domain, mean: object, std: object, secondary: object, correlation: object
+    grid: Domain,
+    mean: object,
+    std: object,
+    secondary: object,
+    correlation: object,
+    trend: str,
+    drift: object,
 ) -> Marginal:
     if (secondary is None) != (correlation is None):
         raise ValueError("give secondary and its correlation together")
@@ -219,7 +225,20 @@ def _as_marginal(
         np.empty(0) if std is None else on_grid("std", std, grid),
         attribute,
         0.0 if correlation is None else as_number("correlation", correlation),
+        as_trend(trend),
+        _as_drift(grid, drift),
     )
+
+
+def _as_drift(grid: Domain, drift: object) -> tuple[Doubles, ...]:
+    if drift is None:
+        return ()
+    arrays = as_doubles("drift", drift)
+    if grid.shape not in (arrays.shape, arrays.shape[1:]):
+        raise ValueError(
+            f"drift must be one or more arrays of the grid's shape {grid.shape}, got {arrays.shape}"
+        )
+    return tuple(arrays.reshape(-1, grid.size).copy())
 
 
 def _as_dtype(dtype: DTypeLike) -> np.dtype[np.floating[Any]]:

@@ -131,3 +131,17 @@ def on_grid(name: str, value: object, grid: Domain) -> Doubles:
             f"{name} must be a number or have the grid's shape {grid.shape}, got {array.shape}"
         )
     return array.flatten()
+
+
+def as_grid(grid: object) -> Grid:
+    if not isinstance(grid, Grid):
+        raise ArgumentError(f"grid must be a fieldchain.Grid, got {brief(grid)}")
+    return grid
+
+
+def cell_centres(grid: Domain) -> Doubles:
+    """An array ``(cells, ndim)``, in the order of a flat realization."""
+    if isinstance(grid, Points):
+        return grid.coordinates
+    centres = np.stack(np.meshgrid(*grid.axes, indexing="ij", copy=False), axis=-1)
+    return centres.reshape(-1, grid.ndim)

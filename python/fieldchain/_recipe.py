@@ -7,22 +7,31 @@ from typing import Any
 import numpy as np
 
 from fieldchain import _core
-from fieldchain._checks import Doubles
+from fieldchain._checks import Doubles, unknown
 from fieldchain._covariance import Covariance
 from fieldchain._grid import Domain
 
 METHODS = ("fftma", "cholesky", "symmetric")
 DTYPES = ("float64", "float32")
+TRENDS = ("none", "constant", "linear", "quadratic")
+
+
+def as_trend(trend: object) -> str:
+    if not isinstance(trend, str) or trend not in TRENDS:
+        raise ValueError(unknown("trend", trend, TRENDS))
+    return trend
 
 
 @dataclass(frozen=True)
 class Marginal:
-    """The arrays are flat, and the last two may be empty."""
+    """The arrays are flat, and ``std`` and ``secondary`` may be empty."""
 
     mean: Doubles
     std: Doubles
     secondary: Doubles
     correlation: float
+    trend: str
+    drift: tuple[Doubles, ...]
 
 
 @dataclass(frozen=True)
@@ -52,7 +61,14 @@ class Recipe:
                 for term in self.terms
             ],
             [
-                _core.Marginal(each.mean, each.std, each.secondary, each.correlation)
+                _core.Marginal(
+                    each.mean,
+                    each.std,
+                    each.secondary,
+                    each.correlation,
+                    getattr(_core.TrendForm, each.trend),
+                    each.drift,
+                )
                 for each in self.marginals
             ],
             _core.FieldOptions(

@@ -7,6 +7,7 @@
 
 #include "fieldchain/covariance.hpp"
 #include "fieldchain/model.hpp"
+#include "fieldchain/trend.hpp"
 
 namespace fieldchain {
 
@@ -31,6 +32,11 @@ struct Marginal {
     /// the square of `secondary_correlation` of the variance. NaN counts as its mean.
     std::vector<double> secondary = {};
     double secondary_correlation = 0;
+    /// Conditioning adds this trend to the mean, and each of `drift` times a coefficient. Those
+    /// are unknown, and vary between realizations as far as the data allow.
+    TrendForm trend = TrendForm::none;
+    /// Variables with a value for each cell.
+    std::vector<std::vector<double>> drift = {};
 };
 
 struct FieldOptions {

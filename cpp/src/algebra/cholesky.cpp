@@ -81,6 +81,19 @@ void Cholesky::solve_lower(std::span<double> vector) const {
     }
 }
 
+void Cholesky::solve_rows(Block rows) const {
+    const DenseKernels& dense = kernels().dense;
+    const auto part = [&](Index number) {
+        return Block{rows.data + number * tile_size * rows.rows, rows.rows,
+                     tile(number, number).rows};
+    };
+    for (Index row = 0; row < tiles_; ++row) {
+        for (Index column = 0; column < row; ++column)
+            dense.subtract_product(part(row), part(column), tile(row, column));
+        dense.divide(part(row), tile(row, row));
+    }
+}
+
 void Cholesky::solve(std::span<double> vector) const {
     solve_lower(vector);
     solve_transposed(vector, size_);

@@ -36,6 +36,8 @@ public:
 
     /// vector = L⁻¹ vector
     void solve_lower(std::span<double> vector) const;
+    /// The same for each row of `rows`.
+    void solve_rows(Block rows) const;
     /// vector = (L Lᵀ)⁻¹ vector
     void solve(std::span<double> vector) const;
     /// vector = L⁻ᵀ vector, where only the first `used` entries may differ from zero

@@ -89,9 +89,11 @@ void ConditionedField::pin_exact_data(Outputs out) const {
         [&](Index property, Index cell, double value) { set_real(out[property], cell, value); });
 }
 
-void ConditionedField::spread(const Prior& prior, std::span<const double> weights,
-                              const Prior::Sink& sink, const Execution& execution) const {
-    prior.spread(kriging_->data().sites(), kriging_->data().to_sites(weights), sink, execution);
+void ConditionedField::spread(const Prior& prior, const KrigingWeights& weights, Outputs out,
+                              Units units, const Execution& execution) const {
+    const Observations& data = kriging_->data();
+    prior.spread(data.sites(), data.to_sites(weights.of_data), prior.adder(out, units), execution);
+    kriging_->trend().add(out, weights.of_trend, prior, units);
 }
 
 void ConditionedField::realize(Outputs out, const Noise& noise, std::span<const double> latent,
@@ -117,8 +119,7 @@ void ConditionedField::realize(Outputs out, const Noise& noise, std::span<const 
             const Index row = noisy_rows_[i++];
             residuals[row] -= std::sqrt(data.error_variances()[row]) * error;
         }
-        kriging_->solve(residuals);
-        spread(working_, residuals, working_.adder(out, units), execution);
+        spread(working_, kriging_->solve(std::move(residuals)), out, units, execution);
         if (units == Units::user) pin_exact_data(out);
     }
     if (const auto* given = std::get_if<std::span<const double>>(&noise)) {
@@ -133,9 +134,8 @@ void ConditionedField::add_latent(std::span<double> out, std::span<const double>
                                   Units units, const Execution& execution) const {
     std::vector<double> residuals(kriging_->data().size());
     std::ranges::copy(latent, residuals.begin() + kriging_->data().first_latent());
-    kriging_->solve(residuals);
-    const std::vector<Output> properties = unstacked(out, prior_.properties());
-    spread(working_, residuals, working_.adder(properties, units), execution);
+    spread(working_, kriging_->solve(std::move(residuals)), unstacked(out, prior_.properties()),
+           units, execution);
 }
 
 void ConditionedField::mean(std::span<double> out, const Execution& execution) const {
@@ -145,7 +145,7 @@ void ConditionedField::mean(std::span<double> out, const Execution& execution) c
     if (!kriging_) return;
     const std::vector<Output> properties = unstacked(out, prior_.properties());
     const Prior wide = working_.widened(execution);
-    spread(wide, kriging_->mean_weights(), wide.adder(properties, Units::user), execution);
+    spread(wide, kriging_->mean_weights(), properties, Units::user, execution);
     pin_exact_data(properties);
 }
 
@@ -156,11 +156,15 @@ void ConditionedField::variance(std::span<double> out, const Execution& executio
         const Prior wide = working_.widened(execution);
         std::vector<double> explained(out.size());
         const std::vector<Output> properties = unstacked(explained, prior_.properties());
-        for (Index row = 0; row < kriging_->data().size(); ++row) {
-            spread(wide, kriging_->component_weights(row), wide.writer(properties, Units::standard),
-                   execution);
-            for (Index i = 0; i < std::ssize(out); ++i) out[i] -= explained[i] * explained[i];
-        }
+        const auto add_squares = [&](const KrigingWeights& weights, double sign) {
+            std::ranges::fill(explained, 0.0);
+            spread(wide, weights, properties, Units::standard, execution);
+            for (Index i = 0; i < std::ssize(out); ++i) out[i] += sign * explained[i] * explained[i];
+        };
+        for (Index row = 0; row < kriging_->data().size(); ++row)
+            add_squares(kriging_->component_weights(row), -1);
+        for (Index term = 0; term < kriging_->trend().size(); ++term)
+            add_squares(kriging_->trend_weights(term), 1);
         for_each_exact(
             [&](Index property, Index cell, double) { out[property * cells + cell] = 0; });
     }
@@ -172,6 +176,7 @@ void ConditionedField::variance(std::span<double> out, const Execution& executio
 
 // In standard units a realization is L z + C Hᵀ K⁻¹ (data - H L z - E e), with H measuring the
 // data. So with t = K⁻¹ H C u, the transpose takes u to Lᵀ (u - Hᵀ t) for z, and to -E t for e.
+// An unknown trend borders K with its terms, and H C u with their sums over u.
 void ConditionedField::transpose(std::span<const double> vector, std::span<double> out, Units units,
                                  const Execution& execution) const {
     const Prior wide = working_.widened(execution);
@@ -191,8 +196,9 @@ void ConditionedField::transpose(std::span<const double> vector, std::span<doubl
         const Observations& data = kriging_->data();
         std::vector<double> at_sites(data.sites().size());
         wide.correlate(standard, wide.observer(data.sites(), at_sites), execution);
-        std::vector<double> weights = data.measure(at_sites);
-        kriging_->solve(weights);
+        const std::vector<double> weights =
+            kriging_->solve(data.measure(at_sites), kriging_->trend().sums(standard, properties))
+                .of_data;
         at_sites = data.to_sites(weights);
         for (Index i = 0; i < std::ssize(at_sites); ++i) standard[data.sites()[i]] -= at_sites[i];
         for (Index component = prior_.noise_size(); const Index row : noisy_rows_)

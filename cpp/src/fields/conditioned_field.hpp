@@ -38,7 +38,8 @@ public:
 
 private:
     std::vector<double> errors(const Noise& noise) const;
-    void spread(const Prior& prior, std::span<const double> weights, const Prior::Sink& sink,
+    /// Adds what the weights spread to.
+    void spread(const Prior& prior, const KrigingWeights& weights, Outputs out, Units units,
                 const Execution& execution) const;
     /// Calls `body(property, cell, value)` for each exact datum that a realization shows.
     template <class Body>

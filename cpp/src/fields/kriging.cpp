@@ -111,7 +111,7 @@ std::vector<std::vector<double>> Kriging::average_rows(const Prior& prior,
 }
 
 Kriging::Kriging(const Prior& prior, Observations data, const Execution& execution)
-    : data_(std::move(data)), factor_(data_.size()), mean_weights_(data_.values()) {
+    : data_(std::move(data)), factor_(data_.size()) {
     const PointCovariance of_points = achieved_covariance(prior, data_, execution);
     const std::vector<std::vector<double>> of_averages = average_rows(prior, execution);
     const auto entry = [&](Index i, Index j) {
@@ -134,23 +134,49 @@ Kriging::Kriging(const Prior& prior, Observations data, const Execution& executi
         distortion_ = share_of_error(std::span(weakest).first(data_.first_average()), entry,
                                      {prior, data_, &Generator::wanted}, execution);
     }
-    factor_.solve(mean_weights_);
-    const double squared_norm =
-        std::inner_product(mean_weights_.begin(), mean_weights_.end(), mean_weights_.begin(), 0.0);
-    needs_float64_ = std::sqrt(squared_norm + static_cast<double>(data_.size()) / eigenvalue) >
+    trend_ = UnknownTrend(prior, data_, factor_);
+    mean_weights_ = solve(data_.values());
+    needs_float64_ = std::sqrt(squared_norm(mean_weights_.of_data) + static_cast<double>(data_.size()) / eigenvalue) >
                      greatest_float32_norm;
 }
 
 double Kriging::misfit() const {
-    const auto [least, greatest] = std::ranges::minmax(mean_weights_);
+    const auto [least, greatest] = std::ranges::minmax(mean_weights_.of_data);
     return regularization_ * std::max(-least, greatest);
 }
 
-std::vector<double> Kriging::component_weights(Index component) const {
+KrigingWeights Kriging::solve(std::vector<double> values, std::vector<double> sums) const {
+    sums.resize(trend_.size());
+    trend_.basis().to_orthonormal(sums);
+    return solve_orthonormal(std::move(values), sums);
+}
+
+KrigingWeights Kriging::solve_orthonormal(std::vector<double> values,
+                                          std::span<const double> sums) const {
+    const TrendBasis& basis = trend_.basis();
+    std::vector<double> coefficients(basis.size());
+    factor_.solve_lower(values);
+    basis.remove_from(values, coefficients);
+    for (Index term = 0; term < basis.size(); ++term) {
+        add_scaled(values, sums[term], basis.row(term));
+        coefficients[term] -= sums[term];
+    }
+    factor_.solve_transposed(values, data_.size());
+    basis.to_given(coefficients);
+    return {std::move(values), std::move(coefficients)};
+}
+
+KrigingWeights Kriging::trend_weights(Index component) const {
+    std::vector<double> sums(trend_.size());
+    sums[component] = 1;
+    return solve_orthonormal(std::vector<double>(data_.size()), sums);
+}
+
+KrigingWeights Kriging::component_weights(Index component) const {
     std::vector<double> weights(data_.size());
     weights[component] = 1;
     factor_.solve_transposed(weights, component + 1);
-    return weights;
+    return {std::move(weights), std::vector<double>(trend_.size())};
 }
 
 // The factor's rows for the latent values start with what the other data explain of them.

@@ -5,11 +5,19 @@
 
 #include "algebra/cholesky.hpp"
 #include "fields/observations.hpp"
+#include "fields/unknown_trend.hpp"
 #include "gibbs/joint_normal.hpp"
 
 namespace fieldchain::detail {
 
-/// Simple kriging, or cokriging, of a field in standard units.
+/// What spreads to a field: a weight for each observation, and a coefficient for each term of an
+/// unknown trend.
+struct KrigingWeights {
+    std::vector<double> of_data;
+    std::vector<double> of_trend;
+};
+
+/// Kriging, or cokriging, of a field in standard units.
 ///
 /// It uses the correlation that the generators achieve, so conditioned realizations are an exact
 /// Gaussian conditional, and spreading the weights over the grid is one more convolution.
@@ -28,13 +36,16 @@ public:
     /// Whether the weights are so large that float32 would lose the estimate in their cancellation.
     bool needs_float64() const { return needs_float64_; }
 
+    const UnknownTrend& trend() const { return trend_; }
     /// The weights that spread to the kriging estimate.
-    const std::vector<double>& mean_weights() const { return mean_weights_; }
-    /// Solves the kriging system in place.
-    void solve(std::span<double> vector) const { factor_.solve(vector); }
+    const KrigingWeights& mean_weights() const { return mean_weights_; }
+    /// Solves the kriging system. `sums` is the right side of the trend's rows, by default zero.
+    KrigingWeights solve(std::vector<double> values, std::vector<double> sums = {}) const;
     /// The squares of what these spread to, summed over all `component`s, are the variance that
     /// the data explain.
-    std::vector<double> component_weights(Index component) const;
+    KrigingWeights component_weights(Index component) const;
+    /// Likewise for the variance that the unknown trend adds, with a component for each term.
+    KrigingWeights trend_weights(Index component) const;
     /// The distribution of the latent values, given the other data. `prior` must be widened.
     JointNormal latent_distribution(const Prior& prior, const Execution& execution) const;
 
@@ -42,10 +53,13 @@ private:
     /// The covariance of each average with every observation.
     std::vector<std::vector<double>> average_rows(const Prior& prior,
                                                   const Execution& execution) const;
+    /// `solve`, with the sums for the orthonormal terms.
+    KrigingWeights solve_orthonormal(std::vector<double> values, std::span<const double> sums) const;
 
     Observations data_;
     Cholesky factor_;
-    std::vector<double> mean_weights_;
+    UnknownTrend trend_;
+    KrigingWeights mean_weights_;
     double regularization_ = 0;
     double distortion_ = 0;
     bool needs_float64_ = false;

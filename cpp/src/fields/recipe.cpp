@@ -130,6 +130,11 @@ Recipe Recipe::checked() && {
     for (Index property = 0; property < properties(); ++property) {
         require(variance(property) > 0, "the covariance has a variance of ", variance(property),
                 "; it must be positive");
+        for (const std::vector<double>& drift : marginals[property].drift) {
+            require_size("drift", drift.size(), domain.size());
+            require(std::ranges::all_of(drift, [](double value) { return std::abs(value) < 1e100; }),
+                    "drift must be finite in every cell");
+        }
     }
     return std::move(*this);
 }

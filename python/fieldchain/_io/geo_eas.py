@@ -38,7 +38,7 @@ def geo_eas_layout(path: Path, lines: list[str]) -> Layout | None:
         rows = list(split_rows(path, body, delimiter))
         if count[2] is not None and (not rows or len(rows[0].cells) != len(labels)):
             continue
-        names = [_name(label) for label in labels]
+        names = [plain_name(label) for label in labels]
         return Layout(names, rows_of_data(path, rows, names, delimiter), labels)
     return None
 
@@ -56,7 +56,7 @@ def _starts_with_numbers(line: str) -> bool:
     return sum(map(is_number, words)) >= min(len(words), 2)
 
 
-def _name(label: str) -> str:
+def plain_name(label: str) -> str:
     """The name without the unit and the description that may follow it."""
     name, *description = re.split(r"\s\s|\t", label.replace("\xa0", " "), maxsplit=1)
     start, _, last = name.strip('" ').rpartition(" ")

@@ -42,8 +42,14 @@ def find_layout(path: Path, text: str, delimiter: str | None) -> Layout:
     rows = list(split_rows(path, lines, delimiter))
     if not rows:
         raise FileError(path, "the file is empty")
+    return layout_of_rows(path, rows, delimiter, lines)
+
+
+def layout_of_rows(
+    path: Path, rows: list[Row], delimiter: str, lines: Sequence[str] = ()
+) -> Layout:
     header, first = _find_header(rows[:SAMPLE_LINES], delimiter)
-    has_row_names = first < len(rows) and lines[rows[first].line - 1].startswith('"')
+    has_row_names = lines and first < len(rows) and lines[rows[first].line - 1].startswith('"')
     if has_row_names and len(header) == len(rows[first].cells) - 1 > 0 and rows[first].cells[-1]:
         header = ["row", *header]  # R's write.table gives their column no name
     names = header or [f"column_{i + 1}" for i in range(len(rows[first].cells))]

@@ -10,10 +10,14 @@ MISSING_WORDS = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "nd", "n.d.", "missing"}
     | {"-", "--", "–", "—", ".", "?", "*", "#n/a", "#nv", "#div/0!", "#value!", "#num!"}
 )
-MISSING_NUMBERS = tuple(
-    -float("9" * nines + decimals)
-    for nines in range(3, 7)
-    for decimals in ("", ".25", ".9", ".99", ".999", ".9999")
+SGEMS_MISSING = -9966699.0
+MISSING_NUMBERS = (
+    SGEMS_MISSING,
+    *(
+        -float("9" * nines + decimals)
+        for nines in range(3, 7)
+        for decimals in ("", ".25", ".9", ".99", ".999", ".9999")
+    ),
 )
 MISSING_FROM = 1e20  # in size: 1e21, 1e30 and the like
 

@@ -36,6 +36,7 @@ class Table(Mapping[str, NDArray[Any]]):
         self._path = path
         self._columns = {column.name: column for column in columns}
         self._lines = lines
+        self._files = np.full(len(lines), path, object)
 
     @property
     def lines(self) -> NDArray[np.int64]:
@@ -52,6 +53,25 @@ class Table(Mapping[str, NDArray[Any]]):
     def points(self, *names: str) -> Doubles:
         """The columns of coordinates side by side, as ``condition`` takes them."""
         return np.column_stack([self.numbers(name) for name in names])
+
+    def __add__(self, other: "Table") -> "Table":
+        """The rows of both. A column that one lacks is missing there."""
+        if not isinstance(other, Table):
+            return NotImplemented
+        named = [{folded(c.name): c for c in each._columns.values()} for each in (self, other)]
+        columns = [
+            _joined([each.get(key) for each in named], [len(self._lines), len(other._lines)])
+            for key in named[0] | named[1]
+        ]
+        joined = Table(self._path, columns, np.r_[self._lines, other._lines])
+        joined._files = np.r_[self._files, other._files]
+        return joined
+
+    def __radd__(self, other: int) -> "Table":
+        return self if other == 0 else NotImplemented  # lets sum() start
+
+    def _error(self, row: int, cause: str) -> FileError:
+        return FileError(self._files[row], cause, int(self._lines[row]))
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._find(name).values
@@ -77,6 +97,22 @@ class Table(Mapping[str, NDArray[Any]]):
                 choices = " or ".join(brief(column.name) for column in found[:5])
                 raise ColumnError(self._path, f"the column {brief(name)} could be {choices}")
         raise ColumnError(self._path, unknown("column", name, self._columns))
+
+
+def _joined(parts: list[Column | None], lengths: list[int]) -> Column:
+    present = [part for part in parts if part]
+    obstacle = next((part.obstacle for part in present if part.obstacle), None)
+    arrays = [
+        np.full(n, np.nan) if part is None else part.values
+        for part, n in zip(parts, lengths, strict=True)
+    ]
+    if obstacle:
+        arrays = [np.array([_as_text(value) for value in each.tolist()], object) for each in arrays]
+    return Column(present[0].name, present[0].label, np.concatenate(arrays), obstacle)
+
+
+def _as_text(value: str | float) -> str:
+    return value if isinstance(value, str) else "" if np.isnan(value) else f"{value:.15g}"
 
 
 def folded(name: str) -> str:

@@ -1,10 +1,12 @@
 """The one place where users' text files are read and decoded."""
 
 import codecs
+import os
 from pathlib import Path
 
-from fieldchain._checks import brief, warn
+from fieldchain._checks import ArgumentError, brief, warn
 
+MAX_TABLE_BYTES = 100_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -14,7 +16,7 @@ _MARKS = (
 )
 _BINARY_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook in the old format .xls, or with a password",
     b"\x1f\x8b": "compressed with gzip",
 }
 
@@ -32,6 +34,23 @@ class FileError(ValueError):
 
 class MissingFileError(FileError, FileNotFoundError):
     pass
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ArgumentError(f"path must name a file, got {brief(path)}")
+    return Path(path)
+
+
+def starts_with(path: Path, start: bytes) -> bool:
+    """False for a pipe, which can be read only once, and for what cannot be read."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(start)) == start
+    except (OSError, ValueError):
+        return False
 
 
 def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
@@ -59,13 +78,16 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             # Pipes and devices state no size, so the read has a limit too.
-            raw = None if path.stat().st_size > max_bytes else file.read(max_bytes + 1)
+            size = path.stat().st_size or min(max_bytes, MAX_TABLE_BYTES)
+            raw = None if size > max_bytes else file.read(size + 1)
     except FileNotFoundError:
         raise MissingFileError(path, "there is no such file") from None
     except (OSError, ValueError) as error:
         raise FileError(path, f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if raw is None or len(raw) > max_bytes:
-        raise FileError(path, f"the file is larger than the limit of {max_bytes / 1e6:g} MB")
+    if raw is None or len(raw) > size:
+        raise FileError(
+            path, f"the file is larger than the limit of {min(size, max_bytes) / 1e6:g} MB"
+        )
     return raw
 
 

@@ -1,11 +1,18 @@
-"""The .npy files that a job file names."""
+"""The arrays that a job file names."""
 
+import json
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from fieldchain._checks import Doubles, as_doubles, as_number, brief
+from fieldchain._checks import Doubles, as_doubles, as_items, as_number, brief, unknown
 from fieldchain._grid import Domain
+from fieldchain._io.grids import read_grid
+from fieldchain._io.numpy_files import read_npy
+from fieldchain._io.shapes import Shape
 from fieldchain._io.text import FileError
 from fieldchain._jobs.toml import Section
 from fieldchain._model import Values
@@ -17,6 +24,8 @@ class Space:
 
     grid: Domain
     active: Values | None
+    # Whether it is "depth" or "elevation".
+    z: str
 
     def filled(self, values: Doubles) -> Doubles:
         """Inactive cells, which may hold anything, take their layer's first active value."""
@@ -31,26 +40,50 @@ class Space:
 def number_or_array(section: Section, key: str, value: object, space: Space) -> Doubles:
     if not isinstance(value, str):
         return np.array(as_number(key, value))
-    return space.filled(as_doubles(key, read_array(section, key, [space.grid.shape])))
+    return space.filled(as_doubles(key, read_array(section, key, space)))
 
 
-def read_array(section: Section, key: str, shapes: list[tuple[int, ...]]) -> Values:
-    """The array in a .npy file. The first of the possible shapes is the grid's."""
-    file = section.file(key)
-    if file.suffix != ".npy":
-        raise section.error(f"{key} takes the name of a .npy file, got {brief(section.get(key))}")
-    try:
-        # Mapped, so that a wrong shape is found before anything is loaded.
-        array = np.lib.format.open_memmap(file, mode="r")
-    except Exception as error:  # NumPy's header parser raises many kinds.
-        raise FileError(file, f"cannot be read as a NumPy array: {error}") from None
-    if array.shape not in shapes:
-        raise FileError(file, f"the shape is {array.shape}, and the grid's is {shapes[0]}")
-    return np.asarray(array)
+def read_array(section: Section, key: str, space: Space, *other_shapes: Shape) -> Values:
+    """The array that "file" or "file:NAME" stands for. A .npy file may have the other shapes."""
+    parts = re.fullmatch(r"(.+\.\w+):([^/\\]+)", section.text(key))
+    file = section.path_to(key, parts[1] if parts else section.text(key))
+    if file.suffix == ".npy":
+        array = read_npy(file)[file.stem]
+        if array.shape not in (space.grid.shape, *other_shapes):
+            raise FileError(
+                file, f"the shape is {array.shape}, and the grid's is {space.grid.shape}"
+            )
+        return array
+    arrays = read_grid(file, space.grid, z=space.z)
+    if parts:
+        return pick(file, arrays, parts[2])
+    if len(arrays) > 1 and not (key == "active" and "ACTNUM" in arrays):
+        example = f"{section.text(key)}:{next(iter(arrays))}"
+        raise section.error(
+            f"{file.name} holds {brief(list(arrays))}; name one, as in {key} = "
+            f"{json.dumps(example)}"
+        )
+    return arrays.get("ACTNUM", next(iter(arrays.values())))
 
 
-def read_mask(section: Section, key: str, grid: Domain) -> Values:
-    flags = read_array(section, key, [grid.shape])
+def read_arrays(section: Section, key: str, space: Space, *other_shapes: Shape) -> list[Doubles]:
+    """For a key that names one file, or lists several."""
+    singles = [
+        Section(section.path, section.name, {key: each}, None)
+        for each in as_items(section.get(key))
+    ]
+    return [as_doubles(key, read_array(each, key, space, *other_shapes)) for each in singles]
+
+
+def pick(file: Path, arrays: Mapping[str, Values], name: str) -> Values:
+    found = [each for each in arrays if each.casefold() == name.casefold()]
+    if not found:
+        raise FileError(file, unknown("property", name, arrays))
+    return arrays[name if name in found else found[0]]
+
+
+def read_mask(section: Section, key: str, space: Space) -> Values:
+    flags = read_array(section, key, space)
     if flags.dtype.kind not in "biuf" or not (np.isin(flags, (0, 1)).all() and flags.any()):
         raise section.error(
             f"{key} must hold 0 and 1, or false and true, and some cell must be "

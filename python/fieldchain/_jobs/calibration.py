@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldchain._grid import Domain
-from fieldchain._jobs.arrays import read_array, read_mask
+from fieldchain._jobs.arrays import Space, read_array, read_mask
 from fieldchain._jobs.toml import Section
 
 _MATCH_DEFAULTS = {"method": "auto", "max_iterations": 1000, "enhanced": False}
@@ -37,7 +36,7 @@ class Calibration:
     resolved: dict[str, Any]
 
 
-def read_calibration(top: Section, grid: Domain) -> Calibration:
+def read_calibration(top: Section, space: Space) -> Calibration:
     if "posterior" not in top.values:
         section = Section(top.path, "match", top.get("match", {}), _MATCH_KEYS)
         resolved = _MATCH_DEFAULTS | section.values
@@ -48,9 +47,9 @@ def read_calibration(top: Section, grid: Domain) -> Calibration:
         resolved = _POSTERIOR_DEFAULTS | section.values
     options = resolved | {"method": section.text("method", "auto").strip().casefold()}
     if "region" in options:
-        options["region"] = read_mask(section, "region", grid)
+        options["region"] = read_mask(section, "region", space)
     if "zones" in options:
-        options["zones"] = np.array(read_array(section, "zones", [grid.shape]))
+        options["zones"] = np.array(read_array(section, "zones", space))
     if isinstance(options.get("pilots"), dict):
         section.table("pilots", ("lattice", "count"))
     return Calibration(section, options, resolved)

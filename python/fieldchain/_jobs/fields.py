@@ -10,10 +10,10 @@ from fieldchain._checks import as_doubles, as_number
 from fieldchain._covariance import FAMILIES, Covariance, Nested, Structure
 from fieldchain._field import GaussianField
 from fieldchain._grid import Grid
-from fieldchain._jobs.arrays import Space, number_or_array, read_array
+from fieldchain._jobs.arrays import Space, number_or_array, read_array, read_arrays
 from fieldchain._jobs.toml import Section
 from fieldchain._model import Model
-from fieldchain._recipe import DTYPES, METHODS
+from fieldchain._recipe import DTYPES, METHODS, TRENDS
 from fieldchain._uncertain import Uncertain
 
 FIELD_KEYS = ("covariance", "secondary", "method", "tolerance", "dtype")
@@ -37,9 +37,11 @@ def read_field(section: Section, space: Space) -> Field:
             "dtype": section.choice("dtype", DTYPES, "float64"),
             "tolerance": as_number("tolerance", section.get("tolerance", 1e-3)),
         }
-        covariance, structures = _read_covariance(section)
-        trend: dict[str, Any] = {"mean": 0.0} | section.subset("mean", "std")
-        arrays = {key: number_or_array(section, key, value, space) for key, value in trend.items()}
+        covariance = read_covariance(section)
+        moments: dict[str, Any] = {"mean": 0.0} | section.subset("mean", "std")
+        arrays = {
+            key: number_or_array(section, key, value, space) for key, value in moments.items()
+        }
         # A field of one cell finds what is wrong with these before any long work.
         for extreme in (np.min, np.max):
             extremes: dict[str, Any] = {key: extreme(array) for key, array in arrays.items()}
@@ -48,14 +50,21 @@ def read_field(section: Section, space: Space) -> Field:
     if "secondary" in section.values:
         secondary = section.table("secondary", ("file", "correlation"))
         with secondary.blamed():
-            arguments["secondary"] = as_doubles("file", read_array(secondary, "file", [grid.shape]))
+            arguments["secondary"] = as_doubles("file", read_array(secondary, "file", space))
             arguments["correlation"] = as_number("correlation", secondary.get("correlation"))
-    return Field(
-        arguments, {"covariance": structures, **trend, **options, **section.subset("secondary")}
-    )
+    if "drift" in section.values:
+        with section.blamed():
+            arguments["drift"] = [
+                space.filled(each) for each in read_arrays(section, "drift", space)
+            ]
+    if "trend" in section.values:
+        arguments["trend"] = section.choice("trend", TRENDS)
+    given = section.subset("secondary", "trend", "drift")
+    structures = [each._as_table() for each in covariance.structures]
+    return Field(arguments, {"covariance": structures, **moments, **options, **given})
 
 
-def _read_covariance(section: Section) -> tuple[Covariance, list[dict[str, Any]]]:
+def read_covariance(section: Section) -> Covariance:
     structures: list[Structure] = []
     for table in section.tables("covariance", None):
         family = FAMILIES[table.choice("model", list(FAMILIES))]
@@ -65,8 +74,7 @@ def _read_covariance(section: Section) -> tuple[Covariance, list[dict[str, Any]]
         )
         with term.blamed():
             structures.append(family(**term.without("model")))
-    covariance = Nested(tuple(structures))
-    return covariance, [{"model": each._family, **each._parameters()} for each in structures]
+    return Nested(tuple(structures))
 
 
 def read_uncertain(section: Section, *more_keys: str) -> list[Section]:

@@ -9,6 +9,7 @@ import numpy as np
 from fieldchain._checks import as_integer
 from fieldchain._grid import Domain, Grid, Points
 from fieldchain._inference.checkpoint import seed_for
+from fieldchain._io.grids import Z_MEANINGS
 from fieldchain._jobs.arrays import Space, read_mask
 from fieldchain._jobs.calibration import Calibration, checkpoint_files, read_calibration
 from fieldchain._jobs.flow import WellTest, read_flow
@@ -71,11 +72,12 @@ def read_job(path: Path) -> Job:
         if table in top.values and needed not in top.values:
             raise top.error(f"[{table}] needs the table [{needed}]")
 
-    grid, active, domain = _read_points(top) if "points" in top.values else _read_grid(top)
+    space, domain = _read_points(top) if "points" in top.values else _read_grid(top)
+    grid, active = space.grid, space.active
     ensemble = top.table("ensemble", ("realizations", "seed", "output", "picture"))
     with ensemble.blamed():
         count = as_integer("realizations", ensemble.get("realizations"), 1, MAX_REALIZATIONS)
-    output_name = ensemble.text("output", f"{path.stem}.zarr")
+    output_name = _output_name(ensemble)
     if Path(output_name).name in ("", ".."):
         raise ensemble.error('output must name a new folder, such as "ensemble.zarr"')
     picture_name = ensemble.text("picture", f"{output_name.rstrip('/').removesuffix('.zarr')}.png")
@@ -92,12 +94,16 @@ def read_job(path: Path) -> Job:
     levels: Levels = {}
     for name, table in _TABLES.items():
         if table in top.values:
-            levels[name] = read_level(top, name, Space(grid, active), wells, levels.get(UNIT))
-    properties = _read_properties(top, Space(grid, active), wells, levels)
+            levels[name] = read_level(top, name, space, wells, levels.get(UNIT))
+    properties = _read_properties(top, space, wells, levels)
     flow = None
     if "flow" in top.values:
         flow = read_flow(top, grid, active, [prop.name for prop in properties])
-    calibration = read_calibration(top, flow.forward.grid) if flow and flow.observations else None
+    calibration = (
+        read_calibration(top, Space(flow.forward.grid, None, space.z))
+        if flow and flow.observations
+        else None
+    )
     resolved = {
         "version": JOB_VERSION,
         **domain,
@@ -131,16 +137,29 @@ def read_job(path: Path) -> Job:
     )
 
 
-def _read_grid(top: Section) -> tuple[Domain, Values | None, dict[str, Any]]:
-    section = top.table("grid", ("shape", "spacing", "origin", "active"))
+def output_of(path: Path) -> Path:
+    """The store of a job, without a look at the rest of it."""
+    ensemble = read_toml(path, _TOP_KEYS).table("ensemble", None)
+    return ensemble.path_to("output", _output_name(ensemble))
+
+
+def _output_name(ensemble: Section) -> str:
+    return ensemble.text("output", f"{ensemble.path.stem}.zarr")
+
+
+def _read_grid(top: Section) -> tuple[Space, dict[str, Any]]:
+    section = top.table("grid", ("shape", "spacing", "origin", "z", "active"))
     with section.blamed():
         grid = Grid(section.get("shape"), section.get("spacing", 1), section.get("origin", 0))
-    active = read_mask(section, "active", grid) if "active" in section.values else None
-    resolved = {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin}
-    return grid, active, {"grid": resolved | section.subset("active")}
+    z = section.choice("z", Z_MEANINGS, "depth")
+    active = (
+        read_mask(section, "active", Space(grid, None, z)) if "active" in section.values else None
+    )
+    resolved = {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin, "z": z}
+    return Space(grid, active, z), {"grid": resolved | section.subset("active")}
 
 
-def _read_points(top: Section) -> tuple[Domain, None, dict[str, Any]]:
+def _read_points(top: Section) -> tuple[Space, dict[str, Any]]:
     if "grid" in top.values:
         raise top.error("give [grid] or [points], not both")
     section = top.table("points", TABLE_KEYS)
@@ -148,7 +167,7 @@ def _read_points(top: Section) -> tuple[Domain, None, dict[str, Any]]:
     if (gaps := np.asarray(~np.isfinite(table.points).all(axis=1))).any():
         raise table.error(gaps, "a coordinate is missing")
     with section.blamed():
-        return Points(table.points), None, {"points": section.values}
+        return Space(Points(table.points), None, "depth"), {"points": section.values}
 
 
 def _read_properties(

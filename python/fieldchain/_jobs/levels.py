@@ -11,7 +11,7 @@ from fieldchain._checks import as_doubles, as_integer, brief, count_of
 from fieldchain._data import DEFAULT_SWEEPS, as_sweeps
 from fieldchain._facies import Plurigaussian
 from fieldchain._field import GaussianField
-from fieldchain._grid import Domain, Grid
+from fieldchain._grid import Grid
 from fieldchain._jobs.arrays import Space, read_array
 from fieldchain._jobs.fields import (
     FIELD_KEYS,
@@ -20,6 +20,7 @@ from fieldchain._jobs.fields import (
     read_uncertain,
     with_uncertainty,
 )
+from fieldchain._jobs.local_proportions import local_proportions
 from fieldchain._jobs.toml import Section
 from fieldchain._jobs.wells import Rows, Wells, column_of
 from fieldchain._labels import (
@@ -35,7 +36,16 @@ from fieldchain._labels import (
 from fieldchain._model import Model, Values
 from fieldchain._parts import EVERYWHERE, FACIES, UNIT, categorical_part
 
-_MODEL_KEYS = (*FIELD_KEYS, "field", "proportions", "rule", "shares", "correlation", "uncertain")
+_MODEL_KEYS = (
+    *FIELD_KEYS,
+    "field",
+    "proportions",
+    "local",
+    "rule",
+    "shares",
+    "correlation",
+    "uncertain",
+)
 _FIXED_KEYS = ("value", "file", "layers")
 
 
@@ -97,6 +107,7 @@ def read_level(
     if wells and column:
         entries, which = _read_labels(wells, column, name)
     seen = np.array(entries, object)[which]
+    points = wells.points if wells else np.empty((0, space.grid.ndim))
     inside = wells.cells(space.grid) >= 0 if wells else np.zeros(0, bool)
 
     sources: dict[Label | None, Source] = {}
@@ -106,10 +117,11 @@ def read_level(
             own = section.overridden(override(section, UNIT, unit, list(units.codes), keys))
             # A unit without wells of its own takes the proportions of all.
             rows = inside & (units.known == code) & np.not_equal(seen, None)  # type: ignore[call-overload]
-            sources[unit] = _read_source(own, name, space, seen[rows if rows.any() else inside])
+            rows = rows if rows.any() else inside
+            sources[unit] = _read_source(own, name, space, seen[rows], points[rows])
         resolved[UNIT] = {str(unit): source.resolved for unit, source in sources.items()}
     else:
-        sources[None] = _read_source(section, name, space, seen[inside])
+        sources[None] = _read_source(section, name, space, seen[inside], points[inside])
         resolved |= sources[None].resolved
     with section.blamed():
         codes = numbered((label for each in sources.values() for label in each.labels), name)
@@ -190,13 +202,15 @@ def _as_labels(keys: list[Any], level: str) -> list[Label]:
     return labels
 
 
-def _read_source(section: Section, level: str, space: Space, seen: Values) -> Source:
+def _read_source(
+    section: Section, level: str, space: Space, seen: Values, points: Values
+) -> Source:
     fixed = section.subset(*_FIXED_KEYS)
     with section.blamed():
         if len(fixed) > 1:
             raise ValueError(f"give only one of {' and '.join(fixed)}")
         if fixed:
-            array = _read_fixed(section, level, space.grid)
+            array = _read_fixed(section, level, space)
             return Source(
                 section,
                 list(categorical_part(level, array, EVERYWHERE, space.grid).codes),
@@ -204,6 +218,8 @@ def _read_source(section: Section, level: str, space: Space, seen: Values) -> So
                 array,
             )
         proportions, listed = _read_proportions(section, level, space, seen)
+    if "local" in section.values:
+        proportions = local_proportions(section, space, proportions, points, seen)
     if "field" in section.values:
         shared = section.subset(*FIELD_KEYS)
         tables = section.tables("field", FIELD_KEYS)
@@ -222,7 +238,7 @@ def _read_source(section: Section, level: str, space: Space, seen: Values) -> So
         ],
         "proportions": listed,
         **options,
-        **section.subset("uncertain"),
+        **section.subset("local", "uncertain"),
     }
     return Source(
         section,
@@ -234,11 +250,12 @@ def _read_source(section: Section, level: str, space: Space, seen: Values) -> So
     )
 
 
-def _read_fixed(section: Section, level: str, grid: Domain) -> Values:
+def _read_fixed(section: Section, level: str, space: Space) -> Values:
+    grid = space.grid
     if "value" in section.values:
         return np.array(_as_labels([section.get("value")], level)[0])
     if "file" in section.values:
-        return read_array(section, "file", [grid.shape, grid.shape[-1:]])
+        return read_array(section, "file", space, grid.shape[-1:])
     layers = section.table("layers", None).values
     counts = [
         as_integer(f"the layers of {brief(key)}", count, 1, 10**9) for key, count in layers.items()
@@ -257,13 +274,13 @@ def _read_proportions(
         return counted, {str(label): share for label, share in counted.items()}
     table = section.table("proportions", None)
     grid = space.grid
-    shapes = [grid.shape, grid.shape[-1:]]
+    shapes = [grid.shape[-1:]]
     if isinstance(grid, Grid):
         shapes.append((*grid.shape[:-1], 1))
     values = [
         as_doubles(
             f"the proportion of {brief(key)}",
-            read_array(table, key, shapes) if isinstance(value, str) else value,
+            read_array(table, key, space, *shapes) if isinstance(value, str) else value,
         )
         for key, value in table.values.items()
     ]

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldchain._checks import Doubles, as_number, brief, count_of, unknown, warn
-from fieldchain._io.points import read_points
 from fieldchain._io.table import folded
 from fieldchain._io.text import FileError
 from fieldchain._jobs.toml import Section
-from fieldchain._jobs.wells import READER_OPTIONS
+from fieldchain._jobs.wells import READER_OPTIONS, read_table
 
 _MAX_OBSERVATIONS = 100_000
 
@@ -35,8 +34,8 @@ def read_observations(top: Section, quantity: str, names: list[str]) -> Observat
     file = section.file("file")
     columns = {key: section.text(key, key) for key in ("well", "time")}
     columns["column"] = section.text("column", quantity)
+    table = read_table(section)
     with section.blamed():
-        table = read_points(file, **section.subset(*READER_OPTIONS))
         given = section.get("error")
         if not isinstance(given, str) and not 0 < as_number("error", given) < np.inf:
             raise ValueError(f"error must be positive and finite, or name a column, got {given}")

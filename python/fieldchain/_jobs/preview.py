@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldchain._checks import Doubles
-from fieldchain._grid import Grid, Points
+from fieldchain._grid import Domain, Grid, Points
 from fieldchain._jobs.data import Samples
 from fieldchain._jobs.job import Job
 from fieldchain._labels import NO_CODE, Label
@@ -103,19 +103,24 @@ def previews_of(job: Job, name: str) -> list[Preview]:
             data = Samples(
                 job.wells.points, level.observed.astype(float), np.zeros(len(cells)), cells
             )
-        return [FaciesPreview(view, level.codes) for view in _views(job, name, data)]
+        return [
+            FaciesPreview(view, level.codes) for view in views_of(job.grid, job.active, name, data)
+        ]
     prop = next(prop for prop in job.properties if prop.name == name)
     skewed = len(prop.variants) > 1 or any(v.transform != "none" for v in prop.variants.values())
-    return [PropertyPreview(view, skewed) for view in _views(job, name, prop.samples or data)]
+    return [
+        PropertyPreview(view, skewed)
+        for view in views_of(job.grid, job.active, name, prop.samples or data)
+    ]
 
 
-def _views(job: Job, name: str, samples: Samples) -> list[View]:
+def views_of(grid: Domain, active: Values | None, name: str, samples: Samples) -> list[View]:
     data = samples.only(samples.used)
-    if isinstance(job.grid, Points):
-        return [_view_of_points(job.grid, name, data)]
-    long_axes = tuple(axis for axis, count in enumerate(job.grid.shape) if count > 1) or (0,)
+    if isinstance(grid, Points):
+        return [_view_of_points(grid, name, data)]
+    long_axes = tuple(axis for axis, count in enumerate(grid.shape) if count > 1) or (0,)
     planes = [(0, 1), (0, 2)] if len(long_axes) == 3 else [long_axes]
-    return [_view_of_grid(job.grid, job.active, axes, name, data) for axes in planes]
+    return [_view_of_grid(grid, active, axes, name, data) for axes in planes]
 
 
 def _view_of_grid(

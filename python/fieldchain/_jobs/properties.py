@@ -34,7 +34,7 @@ _KEYS = (
     UNIT,
     FACIES,
 )
-_RESERVED_NAMES = ("x", "y", "z", "realization", "point", "structure", "parameter")
+RESERVED_NAMES = ("x", "y", "z", "realization", "point", "structure", "parameter", "conditioning")
 
 # A unit and a facies. None is any.
 Zone = tuple[Label | None, Label | None]
@@ -63,9 +63,9 @@ def read_property(
     parent: Section, name: str, space: Space, wells: Wells | None, levels: Levels
 ) -> Property:
     section = parent.table(name, _KEYS)
-    if name in ("", *_RESERVED_NAMES) or len(name.encode()) > 80:
+    if name in ("", *RESERVED_NAMES) or len(name.encode()) > 80:
         raise section.error(
-            f"a name needs 1 to 80 bytes, and {', '.join(_RESERVED_NAMES)} are taken"
+            f"a name needs 1 to 80 bytes, and {', '.join(RESERVED_NAMES)} are taken"
         )
     by = _read_by(section, levels)
     variants = {

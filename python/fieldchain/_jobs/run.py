@@ -9,6 +9,7 @@ import numpy as np
 from fieldchain import _core
 from fieldchain._checks import Doubles, about, as_threads, count_of, warn
 from fieldchain._inference.workers import Progress
+from fieldchain._io.output import write_whole
 from fieldchain._jobs.assembly import Block, build_blocks
 from fieldchain._jobs.calibration import checkpoint_files
 from fieldchain._jobs.flow import WellTest
@@ -49,7 +50,7 @@ def run_job(
                 _write_interrupted(job, blocks, outcome, threads, say)
                 raise KeyboardInterrupt
         png = _write(job, folder, blocks, outcome, threads, progress, say)
-    _write_whole(job.picture, png)
+    write_whole(job.picture, png)
     if outcome and outcome.attributes.get("converged") is False and checkpoint_files(job.output):
         say("The checkpoint stays: raise max_forward_runs, and run with --overwrite to go on.")
     elif outcome:
@@ -194,12 +195,3 @@ def _write_well_test(
     return WellCurves(
         test.quantity, test.wells, test.times, test.initial - np.asarray(array[:SHOWN_CURVES])
     )
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{path.name}.partial")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

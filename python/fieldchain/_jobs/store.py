@@ -4,10 +4,8 @@ import fcntl
 import json
 import math
 import os
-import re
 import shutil
 import tempfile
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,24 +16,20 @@ import zarr
 
 from fieldchain import _core
 from fieldchain._grid import Grid
+from fieldchain._io.datasets import coordinates_of, dimensions_of
+from fieldchain._io.names import variable_name
+from fieldchain._io.output import refuse_existing
 from fieldchain._io.text import FileError
+from fieldchain._io.zarr_grids import STORE_KEY, STORE_VERSION, consolidate, has_attribute
 from fieldchain._jobs.flow import WellTest
 from fieldchain._jobs.job import Job
+from fieldchain._jobs.wells import Wells
 from fieldchain._model import Values
 
-STORE_VERSION = 1
-_VERSION_KEY = "fieldchain_format"
+DATA_GROUP = "conditioning"
 _CHUNK_BYTES = 16_000_000
 # Marks a folder as ours while it is being written.
 _UNFINISHED = ".fieldchain-unfinished"
-
-
-def variable_name(name: str) -> str:
-    """The name, with what a path or Zarr would act on written as %XX."""
-    if name == "zarr.json":
-        return "zarr%2Ejson"
-    special = r'[\x00-\x1f\x7f/\\%:*?"<>|]|^[. ]|[. ]$|^_(?=_)'
-    return re.sub(special, lambda found: f"%{ord(found[0]):02X}", name)
 
 
 def chunk_shape(shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]:
@@ -49,9 +43,8 @@ def chunk_shape(shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]:
 
 
 def check_destination(job: Job, overwrite: bool) -> None:
-    for path in (job.output, job.picture):
-        if os.path.lexists(path) and not overwrite:
-            raise FileError(path, "exists already; pass --overwrite to replace it")
+    for path in () if overwrite else (job.output, job.picture):
+        refuse_existing(path, "pass --overwrite")
     if os.path.lexists(job.output) and not _is_store(job.output):
         raise FileError(job.output, "is not a fieldchain store, so it will not be replaced")
     if job.picture.is_dir():
@@ -67,10 +60,7 @@ def check_destination(job: Job, overwrite: bool) -> None:
 
 
 def _is_store(path: Path) -> bool:
-    try:
-        return _VERSION_KEY in json.loads((path / "zarr.json").read_bytes())["attributes"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return False
+    return has_attribute(path, STORE_KEY)
 
 
 class EnsembleWriter:
@@ -79,12 +69,31 @@ class EnsembleWriter:
     def __init__(self, job: Job, folder: Path) -> None:
         self._job = job
         self._folder = folder
-        grid = job.grid
-        self._axes = tuple("xyz"[: grid.ndim]) if isinstance(grid, Grid) else ("point",)
-        columns = grid.axes if isinstance(grid, Grid) else tuple(grid.coordinates.T)
+        self._axes = dimensions_of(job.grid)
         self._write("realization", np.arange(job.realizations), ("realization",), {})
-        for name, values in zip("xyz", columns, strict=False):
-            self._write(name, values, (name if isinstance(grid, Grid) else "point",), {})
+        for name, (dimension, values) in coordinates_of(job.grid).items():
+            self._write(name, values, (dimension,), {})
+        if job.wells:
+            self._add_data(job.wells)
+
+    def _add_data(self, wells: Wells) -> None:
+        """A report needs them, wherever the store has been moved to."""
+        job, inside = self._job, wells.cells(self._job.grid) >= 0
+        columns: dict[str, Values] = dict(zip("xyz", wells.points.T, strict=False))
+        columns |= {
+            name: level.observed
+            for name, level in job.levels.items()
+            if np.any(level.observed >= 0)
+        }
+        columns |= {
+            p.name: np.where(p.samples.used, p.samples.values, np.nan)
+            for p in job.properties
+            if p.samples
+        }
+        if inside.any():
+            zarr.create_group(self._folder / DATA_GROUP)
+            for name, values in columns.items():
+                self._write(f"{DATA_GROUP}/{variable_name(name)}", values[inside], ("row",), {})
 
     def add_property(
         self, name: str, dtype: np.dtype[Any], widest: int, attributes: dict[str, Any]
@@ -138,17 +147,13 @@ class EnsembleWriter:
 
     def finish(self) -> None:
         attributes = {
-            _VERSION_KEY: STORE_VERSION,
+            STORE_KEY: STORE_VERSION,
             "fieldchain_version": _core.version,
             "seed": self._job.seed,
             "job": json.dumps(self._job.resolved),
         }
         zarr.create_group(self._folder, attributes=attributes)
-        with warnings.catch_warnings():
-            # Xarray asks for consolidated metadata, and Zarr remarks that they are an extension.
-            warnings.filterwarnings("ignore", "Consolidated metadata")
-            warnings.filterwarnings("ignore", f"Object at {_UNFINISHED}")
-            zarr.consolidate_metadata(str(self._folder))
+        consolidate(self._folder)
 
     def _write(
         self, name: str, values: Values, dimensions: tuple[str, ...], attributes: dict[str, Any]

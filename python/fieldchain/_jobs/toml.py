@@ -77,8 +77,10 @@ class Section:
         return value
 
     def file(self, key: str, default: object = _REQUIRED) -> Path:
-        """A path from the job file's folder. Jobs written on Windows have backslashes."""
-        name = self.text(key, default)
+        return self.path_to(key, self.text(key, default))
+
+    def path_to(self, key: str, name: str) -> Path:
+        """From the job file's folder. Jobs written on Windows have backslashes."""
         if "\0" in name:
             raise self.error(f"{key} is not a valid path: {brief(name)}")
         path = self.path.parent / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111

@@ -7,6 +7,7 @@ import numpy as np
 
 from fieldchain._anamorphosis import Anamorphosis
 from fieldchain._checks import Doubles, about, count_of, warn
+from fieldchain._estimation.declustering import decluster
 from fieldchain._field import GaussianField
 from fieldchain._histograms import Hermite, NormalScores
 from fieldchain._jobs.arrays import Space, number_or_array
@@ -19,6 +20,7 @@ from fieldchain._transforms import Lognormal, Pointwise, Transformed
 VARIANT_KEYS = (
     *FIELD_KEYS,
     *("mean", "std", "transform", "weights", "bounds", "correlation", "uncertain", "value"),
+    *("trend", "drift", "decluster"),
 )
 HISTOGRAMS = {"normal_scores": NormalScores, "hermite": Hermite}
 
@@ -69,7 +71,7 @@ def read_variant(subject: str, section: Section, space: Space) -> Variant:
         return Variant(subject, section, section.subset("value"), value)
     field = read_field(section, space)
     transform = section.choice("transform", ("none", "log", *HISTOGRAMS), "none")
-    histogram = section.subset("weights", "bounds")
+    histogram = section.subset("weights", "decluster", "bounds")
     if transform not in HISTOGRAMS and histogram:
         raise section.error(f"{min(histogram)} needs the transform normal_scores or hermite")
     read_uncertain(section)
@@ -135,4 +137,8 @@ def _histogram(variant: Variant, wells: Wells, values: Doubles, rows: Rows) -> A
         wells.table.numbers(section.text("weights"))[known] if "weights" in section.values else None
     )
     with section.blamed():
+        if (cell := section.get("decluster", False)) is not False:
+            if weights is not None:
+                raise ValueError("give weights or decluster, not both")
+            weights = decluster(wells.points[known], None if cell is True else cell)
         return HISTOGRAMS[variant.transform](values[known], weights, section.get("bounds", None))

@@ -1,27 +1,26 @@
 """The tables of points that a job file names."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fieldchain._checks import Doubles, count_of
 from fieldchain._grid import Domain, Grid
+from fieldchain._io.las import read_las
 from fieldchain._io.points import read_points
 from fieldchain._io.table import Table
 from fieldchain._io.text import FileError
 from fieldchain._jobs.toml import Section
 
-READER_OPTIONS = ("missing", "delimiter", "decimal", "encoding")
-TABLE_KEYS = ("file", "coordinates", *READER_OPTIONS)
+READER_OPTIONS = ("missing", "delimiter", "decimal", "encoding", "sheet")
+TABLE_KEYS = ("file", "logs", "coordinates", *READER_OPTIONS)
 
 Rows = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
 class Wells:
-    file: Path
     table: Table
     points: Doubles
     active: Rows | None = None
@@ -36,7 +35,7 @@ class Wells:
     def error(self, rows: Rows, cause: str) -> FileError:
         """Names the line of the first of these rows."""
         others = f" ({count_of(int(rows.sum()), 'such row')} in all)"
-        return FileError(self.file, cause + others, int(self.table.lines[rows][0]))
+        return self.table._error(int(rows.argmax()), cause + others)
 
 
 def read_wells(section: Section, ndim: int | None, active: Rows | None = None) -> Wells:
@@ -53,10 +52,25 @@ def read_wells(section: Section, ndim: int | None, active: Rows | None = None) -
             f"coordinates must list {ndim or '1 to 3'} different columns, one per axis"
         )
     section.values["coordinates"] = names
-    options = {key: section.get(key, None) for key in READER_OPTIONS}
+    table = _read_logs(section) if "logs" in section.values else read_table(section)
+    return Wells(table, table.points(*names), active)
+
+
+def read_table(section: Section) -> Table:
     with section.blamed():
-        table = read_points(section.file("file"), **options)
-    return Wells(section.file("file"), table, table.points(*names), active)
+        return read_points(section.file("file"), **section.subset(*READER_OPTIONS))
+
+
+def _read_logs(section: Section) -> Table:
+    if "file" in section.values:
+        raise section.error("give file or logs, not both")
+    tables = []
+    for log in section.tables("logs", ("file", "position", "survey", "unit")):
+        options = log.subset("position", "unit") | section.subset("missing")
+        with log.blamed():
+            survey = log.file("survey") if "survey" in log.values else None
+            tables.append(read_las(log.file("file"), survey=survey, **options))
+    return sum(tables[1:], tables[0])
 
 
 def column_of(section: Section, default: str | bool, wells: Wells | None) -> str | None:

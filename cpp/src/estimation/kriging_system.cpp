@@ -1,0 +1,173 @@
+#include "estimation/kriging_system.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "runtime/errors.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+constexpr Index max_drifts = 100;
+// Below this eigenvalue, rounding in the correlations decides the weights.
+constexpr double singular = 1e-12;
+// Only a system with a pivot below this share of the variance is examined for that.
+constexpr double suspect_pivot = 1e-4;
+constexpr double first_regularization = 1e-10;
+
+bool is_regular(const Cholesky& root, double variance) {
+    double least = root.at(0, 0);
+    for (Index i = 1; i < root.size(); ++i) least = std::min(least, root.at(i, i));
+    std::vector<double> direction;
+    return least * least > suspect_pivot * variance ||
+           root.smallest_eigenvalue(direction) > singular * variance;
+}
+
+}  // namespace
+
+Samples::Samples(const KrigingData& data, const KrigingOptions& options)
+    : drifts(std::ssize(data.drift) / std::max<Index>(std::ssize(data.values), 1)),
+      sample_of_row(data.values.size(), -1),
+      row_errors(data.values.size()) {
+    const std::vector<Vector3> places = positions_of(data.points, data.ndim);
+    const Index count = std::ssize(places);
+    require_size("values", data.values.size(), count);
+    require_size("drift", data.drift.size(), count * drifts);
+    require(drifts <= max_drifts, "drift may have ", max_drifts, " variables, got ", drifts);
+    require(std::isfinite(options.mean), "mean must be finite, got ", options.mean);
+    if (data.error_variance.size() > 1) require_size("error_variance", data.error_variance.size(), count);
+
+    std::vector<Index> rows;
+    for (Index row = 0; row < count; ++row) {
+        if (!data.error_variance.empty())
+            row_errors[row] = data.error_variance[data.error_variance.size() > 1 ? row : 0];
+        require(!(row_errors[row] < 0), "error_variance must not be negative, got ", row_errors[row]);
+        const auto external = data.drift.subspan(row * drifts, drifts);
+        if (is_finite(places[row]) && std::isfinite(std::accumulate(external.begin(), external.end(),
+                                                                    data.values[row] + row_errors[row])))
+            rows.push_back(row);
+    }
+    require(!rows.empty(), "no usable data: none of the ", count, " rows is finite throughout");
+    missing = count - std::ssize(rows);
+    std::ranges::stable_sort(rows, {}, [&](Index row) { return places[row]; });
+    Extent extent;
+    for (auto first = rows.begin(); first != rows.end();) {
+        const Vector3& place = positions.emplace_back(places[*first]);
+        const auto end = std::find_if(first, rows.end(), [&](Index row) { return places[row] != place; });
+        merge(data, {first, end}, options.mean);
+        extent.include(place);
+        first = end;
+    }
+    monomials_ = Monomials(options.trend, extent);
+}
+
+// By precision, so exact data leave no weight to others.
+void Samples::merge(const KrigingData& data, std::span<const Index> rows, double mean) {
+    double least = row_errors[rows[0]];
+    for (const Index row : rows) least = std::min(least, row_errors[row]);
+    double total = 0;
+    double value = 0;
+    for (const Index row : rows) {
+        const double weight = row_errors[row] == least ? 1 : least / row_errors[row];
+        total += weight;
+        if (weight > 0) value += weight / total * (data.values[row] - value);
+        sample_of_row[row] = size() - 1;
+    }
+    values.push_back(value - mean);
+    error_variances.push_back(least / total);
+    const auto external = data.drift.subspan(rows[0] * drifts, drifts);
+    drift_.insert(drift_.end(), external.begin(), external.end());
+}
+
+void Samples::terms_at(const Vector3& position, const double* external,
+                       std::span<double> out) const {
+    for (Index term = 0; term < monomials_.size(); ++term) out[term] = monomials_.at(term, position);
+    std::copy_n(external, drifts, out.begin() + monomials_.size());
+}
+
+double factor_covariance(Cholesky& root, const Samples& samples, std::span<const Index> members,
+                         const PairCovariance& covariance, const Execution& execution) {
+    double regularization = 0;
+    const auto fill = [&](Block tile, Index first_row, Index first_column) {
+        for (Index j = 0; j < tile.columns; ++j) {
+            const Index own = members[first_column + j];
+            double* column = tile.data + j * tile.rows;
+            const Index above = first_row == first_column ? j : 0;
+            std::fill_n(column, above, 0.0);
+            for (Index i = above; i < tile.rows; ++i)
+                column[i] = covariance(samples.positions[members[first_row + i]], samples.positions[own]);
+            if (first_row == first_column)
+                column[j] += samples.error_variances[own] + regularization * covariance.variance();
+        }
+    };
+    while (!root.factor_tiles(fill, execution) || !is_regular(root, covariance.variance())) {
+        regularization = std::max(100 * regularization, first_regularization);
+        require(regularization < 1, "the kriging system has no solution; add a nugget");
+    }
+    return regularization;
+}
+
+void whiten(const Cholesky& root, const Samples& samples, std::span<const Index> members,
+            Index first, std::span<double> values, Matrix& terms) {
+    std::vector<double> own(samples.terms());
+    for (Index column = first; const Index member : members) {
+        values[column] = samples.values[member];
+        samples.terms_at(samples.positions[member], samples.drift_of(member), own);
+        for (Index term = 0; term < terms.rows(); ++term) terms(term, column) = own[term];
+        ++column;
+    }
+    root.solve_lower(values.subspan(first, members.size()));
+    for (Index term = 0; term < terms.rows(); ++term)
+        root.solve_lower(terms.row(term).subspan(first, members.size()));
+}
+
+void require_determined(Index dropped_terms, const Samples& samples) {
+    require(dropped_terms == 0, "data at ", samples.size(), " places cannot determine the ",
+            samples.terms(), " terms of the trend: they are too few or lie on a line, or a drift "
+            "is constant or repeats another");
+}
+
+void KrigingSystem::factor(std::span<const Index> members, const Execution& execution) {
+    const Index size = std::ssize(members);
+    members_.assign(members.begin(), members.end());
+    if (root_.size() != size) root_ = Cholesky(size);
+    regularization_ = factor_covariance(root_, samples_, members, covariance_, execution);
+    residuals_.resize(size);
+    trend_.terms().reset(samples_.terms(), size);
+    whiten(root_, samples_, members, 0, residuals_, trend_.terms());
+    dropped_ = trend_.factor();
+    coefficients_.resize(trend_.size());
+    trend_.remove_from(residuals_, coefficients_);
+}
+
+void KrigingSystem::covariances(const Vector3& target, double* out, Index stride) const {
+    for (Index i = 0; i < std::ssize(members_); ++i)
+        out[i * stride] = covariance_(samples_.positions[members_[i]], target);
+}
+
+Prediction KrigingSystem::predict(std::span<const double> whitened, std::span<double> terms) const {
+    Prediction result{dot(whitened, residuals_), covariance_.variance() - squared_norm(whitened)};
+    trend_.to_orthonormal(terms);
+    for (Index term = 0; term < trend_.size(); ++term) {
+        const double unexplained = terms[term] - dot(whitened, trend_.row(term));
+        result.estimate += terms[term] * coefficients_[term];
+        result.variance += unexplained * unexplained;
+    }
+    result.variance = std::max(result.variance, 0.0);
+    return result;
+}
+
+// The member's diagonal entry of the bordered system's inverse is the precision of its residual.
+Prediction KrigingSystem::predict_left_out(Index member, std::span<const double> whitened) const {
+    double precision = squared_norm(whitened);
+    const double least = 1e-10 * precision;
+    for (Index term = 0; term < trend_.size(); ++term)
+        precision -= std::pow(dot(whitened, trend_.row(term)), 2);
+    if (precision < least) return {std::nan(""), std::nan("")};  // the trend rests on this datum
+    const Index own = members_[member];
+    return {samples_.values[own] - dot(whitened, residuals_) / precision,
+            std::max(1 / precision - samples_.error_variances[own], 0.0)};
+}
+
+}  // namespace fieldchain::detail

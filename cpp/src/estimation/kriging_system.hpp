@@ -1,0 +1,88 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "algebra/cholesky.hpp"
+#include "algebra/trend_basis.hpp"
+#include "covariance/pair_covariance.hpp"
+#include "fieldchain/kriging.hpp"
+
+namespace fieldchain::detail {
+
+/// Usable data, one to a place.
+class Samples {
+public:
+    Samples(const KrigingData& data, const KrigingOptions& options);
+
+    Index size() const { return std::ssize(positions); }
+    Index terms() const { return monomials_.size() + drifts; }
+    /// The terms of the trend at a place with this external drift.
+    void terms_at(const Vector3& position, const double* external, std::span<double> out) const;
+    const double* drift_of(Index sample) const { return drift_.data() + sample * drifts; }
+
+    std::vector<Vector3> positions;
+    /// Without the known mean.
+    std::vector<double> values;
+    std::vector<double> error_variances;
+    Index drifts;
+    /// For each row of the data: its sample or -1, and its own error variance.
+    std::vector<Index> sample_of_row;
+    std::vector<double> row_errors;
+    Index missing = 0;
+
+private:
+    void merge(const KrigingData& data, std::span<const Index> rows, double mean);
+
+    std::vector<double> drift_;
+    Monomials monomials_{TrendForm::none, {}};
+};
+
+struct Prediction {
+    double estimate;
+    double variance;
+};
+
+/// The factored system of some of the samples. With K = L Lᵀ, it whitens by L⁻¹.
+class KrigingSystem {
+public:
+    KrigingSystem(const Samples& samples, const PairCovariance& covariance)
+        : samples_(samples), covariance_(covariance) {}
+
+    void factor(std::span<const Index> members, const Execution& execution);
+
+    const std::vector<Index>& members() const { return members_; }
+    double regularization() const { return regularization_; }
+    Index dropped_terms() const { return dropped_; }
+    const Cholesky& root() const { return root_; }
+
+    /// The covariance of each member with a target.
+    void covariances(const Vector3& target, double* out, Index stride) const;
+    /// From those, whitened, and the terms of the trend there. It overwrites `terms`.
+    Prediction predict(std::span<const double> whitened, std::span<double> terms) const;
+    /// The member's value from all others, given the whitened unit vector that selects it.
+    Prediction predict_left_out(Index member, std::span<const double> whitened) const;
+
+private:
+    const Samples& samples_;
+    const PairCovariance& covariance_;
+    std::vector<Index> members_;
+    Cholesky root_{1};
+    TrendBasis trend_;
+    /// The whitened values: their part along each term of the trend, and the rest.
+    Vector coefficients_;
+    Vector residuals_;
+    double regularization_ = 0;
+    Index dropped_ = 0;
+};
+
+/// Factors the covariance of the members. Returns what that had to add to its diagonal, over the
+/// variance.
+double factor_covariance(Cholesky& root, const Samples& samples, std::span<const Index> members,
+                         const PairCovariance& covariance, const Execution& execution);
+/// Writes the members' whitened values and terms into the columns from `first` on.
+void whiten(const Cholesky& root, const Samples& samples, std::span<const Index> members,
+            Index first, std::span<double> values, Matrix& terms);
+void require_determined(Index dropped_terms, const Samples& samples);
+
+}  // namespace fieldchain::detail

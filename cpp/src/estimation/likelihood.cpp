@@ -1,0 +1,65 @@
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+#include "estimation/kriging_system.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
+
+namespace fieldchain {
+
+using namespace detail;
+
+namespace {
+
+/// Halves the members across their widest axis until the parts are small enough.
+void cut(std::span<Index> members, const Samples& samples, Index block_size,
+         std::vector<std::span<Index>>& blocks) {
+    if (std::ssize(members) <= block_size) return blocks.push_back(members);
+    Extent extent;
+    for (const Index member : members) extent.include(samples.positions[member]);
+    const Vector3 widths = add_scaled(extent.high, -1, extent.low);
+    const Index axis = std::ranges::max_element(widths) - widths.begin();
+    std::ranges::stable_sort(members, {}, [&](Index i) { return samples.positions[i][axis]; });
+    cut(members.first(members.size() / 2), samples, block_size, blocks);
+    cut(members.subspan(members.size() / 2), samples, block_size, blocks);
+}
+
+}  // namespace
+
+double log_likelihood(const Covariance& covariance, const KrigingData& data,
+                      const KrigingOptions& options, bool restricted, Index block_size,
+                      const Execution& execution) {
+    require(block_size >= 2, "block_size must be at least 2, got ", block_size);
+    const Samples samples(data, options);
+    const double bytes = Cholesky::bytes_needed(std::min(block_size, samples.size()));
+    require(bytes <= machine_memory() / 2, "such a block needs ", format_bytes(bytes), " of memory");
+    const PairCovariance pairs(covariance, data.ndim);
+    std::vector<Index> order(samples.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::vector<std::span<Index>> blocks;
+    cut(order, samples, block_size, blocks);
+
+    Vector whitened(samples.size());
+    Vector pivots(samples.size());
+    TrendBasis trend;
+    trend.terms().reset(samples.terms(), samples.size());
+    const Execution within = blocks.size() > 1 ? Execution{.threads = 1} : execution;
+    parallel_for(std::ssize(blocks), execution, [&](Index block, Index) {
+        const Index first = blocks[block].data() - order.data();
+        Cholesky root(std::ssize(blocks[block]));
+        factor_covariance(root, samples, blocks[block], pairs, within);
+        whiten(root, samples, blocks[block], first, whitened, trend.terms());
+        for (Index i = 0; i < root.size(); ++i) pivots[first + i] = std::log(root.at(i, i));
+    });
+    require_determined(trend.factor(), samples);
+    Vector coefficients(trend.size());
+    trend.remove_from(whitened, coefficients);
+    const auto count = static_cast<double>(samples.size() - (restricted ? trend.size() : 0));
+    return -(squared_norm(whitened) + count * std::log(2 * std::numbers::pi)) / 2 -
+           std::accumulate(pivots.begin(), pivots.end(), 0.0) -
+           (restricted ? trend.log_determinant() : 0);
+}
+
+}  // namespace fieldchain

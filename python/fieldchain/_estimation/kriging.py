@@ -1,0 +1,243 @@
+"""Kriging at any points, cross-validation, and fits by maximum likelihood."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldchain import _core
+from fieldchain._checks import (
+    Doubles,
+    as_doubles,
+    as_flag,
+    as_integer,
+    as_number,
+    as_points,
+    as_threads,
+    count_of,
+    require_memory,
+    warn,
+)
+from fieldchain._covariance import Covariance, as_covariance
+from fieldchain._data import measurements
+from fieldchain._estimation.parameters import Fixed, Parameters, greatest_length
+from fieldchain._estimation.variogram import as_coordinates
+from fieldchain._grid import Domain, Grid, Points, cell_centres
+from fieldchain._recipe import as_trend
+
+_LIKELIHOOD_BLOCK = 1000
+
+
+@dataclass(frozen=True)
+class _Data:
+    points: Doubles
+    values: Doubles
+    error_variance: Doubles
+    # A row for each point.
+    drift: Doubles
+
+    def to_core(self) -> _core.KrigingData:
+        ndim = self.points.shape[1]
+        return _core.KrigingData(self.points, ndim, self.values, self.error_variance, self.drift)
+
+
+def krige(
+    covariance: Covariance,
+    points: ArrayLike,
+    values: ArrayLike,
+    targets: ArrayLike | Domain,
+    mean: float | None = None,
+    neighbours: int | None = None,
+    *,
+    radius: float = math.inf,
+    trend: str | None = None,
+    drift: ArrayLike | None = None,
+    target_drift: ArrayLike | None = None,
+    error_variance: ArrayLike = 0.0,
+    threads: int | None = None,
+) -> tuple[Doubles, Doubles]:
+    """The kriging estimate and its variance at ``targets``: points, or the cells of a ``Grid``.
+
+    Args:
+        mean: If given, this is simple kriging, and otherwise ordinary.
+        neighbours: How many of the nearest data each target uses. By default all.
+        radius: How far to look for them, along the covariance's longest axis.
+        trend: ``"linear"`` or ``"quadratic"``, for universal kriging.
+        drift: An external variable at the points, or a list of them.
+        target_drift: The same at the targets.
+    """
+    data = _as_data(points, values, error_variance, drift)
+    ndim = data.points.shape[1]
+    if isinstance(targets, Grid | Points):
+        if targets.ndim != ndim:
+            raise ValueError(f"the points have {ndim} coordinates, and the targets {targets.ndim}")
+        require_memory(f"kriging on {targets.size} cells", 15.0 * targets.size)
+        where, shape = cell_centres(targets), targets.shape
+    else:
+        where = as_points("targets", targets, ndim)
+        shape = (len(where),)
+    external = _as_drift("target_drift", target_drift, shape)
+    if external.shape[1] != data.drift.shape[1]:
+        raise ValueError("give drift and target_drift together, with the same variables")
+    result = _core.krige(
+        as_covariance("covariance", covariance)._to_core(),
+        data.to_core(),
+        where,
+        external,
+        _as_options(mean, trend, neighbours, radius),
+        as_threads(threads),
+    )
+    _warn_about(result)
+    return result.estimate.reshape(shape), result.variance.reshape(shape)
+
+
+def cross_validate(
+    covariance: Covariance,
+    points: ArrayLike,
+    values: ArrayLike,
+    mean: float | None = None,
+    neighbours: int | None = None,
+    *,
+    radius: float = math.inf,
+    trend: str | None = None,
+    drift: ArrayLike | None = None,
+    error_variance: ArrayLike = 0.0,
+    threads: int | None = None,
+) -> tuple[Doubles, Doubles]:
+    """Each datum kriged from all others: the estimate, and the variance of its difference.
+
+    Under the right covariance, ``(values - estimate)**2 / variance`` averages 1. The arguments
+    are those of :func:`krige`.
+    """
+    result = _core.cross_validate(
+        as_covariance("covariance", covariance)._to_core(),
+        _as_data(points, values, error_variance, drift).to_core(),
+        _as_options(mean, trend, neighbours, radius),
+        as_threads(threads),
+    )
+    _warn_about(result)
+    return result.estimate, result.variance
+
+
+def fit_likelihood(
+    points: ArrayLike,
+    values: ArrayLike,
+    first_guess: Covariance,
+    mean: float | None = None,
+    *,
+    trend: str | None = None,
+    drift: ArrayLike | None = None,
+    error_variance: ArrayLike = 0.0,
+    fixed: Fixed = (),
+    variance: float | None = None,
+    restricted: bool = True,
+    threads: int | None = None,
+) -> Covariance:
+    """The covariance with the structures of ``first_guess`` under which the data are likeliest.
+
+    ``restricted`` takes the likelihood of what an unknown mean or trend leaves, which avoids a
+    bias towards short ranges. More than 1,000 data are cut into independent blocks. The other
+    arguments are those of :func:`krige` and :func:`fit_variograms`.
+    """
+    from scipy.optimize import minimize
+
+    data = _as_data(points, values, error_variance, drift)
+    known = np.isfinite(
+        data.points.sum(axis=1) + data.drift.sum(axis=1) + data.values + data.error_variance
+    )
+    places = len(np.unique(data.points[known], axis=0))
+    if places < 3:
+        raise ValueError(f"too few data for a fit: usable values at {count_of(places, 'place')}")
+    if np.ptp(data.values[known]) == 0:
+        raise ValueError("the values are constant, so there is no covariance to fit")
+    longest = greatest_length(float(np.hypot.reduce(np.ptp(data.points[known], axis=0))))
+    parameters = Parameters(first_guess, fixed, float(data.values[known].var()), variance, longest)
+    if places <= len(parameters.start) + 1:
+        raise ValueError(
+            f"too few data for a fit: {places} places, for {len(parameters.start)} parameters"
+        )
+    _warn_about_rows(int(np.sum(~known)), int(known.sum()) - places)
+    arguments = (
+        data.to_core(),
+        _as_options(mean, trend, None, math.inf),
+        as_flag("restricted", restricted),
+    )
+
+    def cost(vector: Doubles) -> float:
+        covariance = parameters.covariance(vector)._to_core()
+        return (
+            -_core.log_likelihood(covariance, *arguments, _LIKELIHOOD_BLOCK, as_threads(threads))
+            / places
+        )
+
+    if not len(parameters.start):
+        return parameters.result(parameters.start)
+    bounds = list(zip(parameters.low, parameters.high, strict=True))
+    options = {"eps": 1e-6, "ftol": 1e-11, "maxiter": 200}
+    fits = [
+        minimize(cost, start, method="L-BFGS-B", bounds=bounds, options=options)
+        for start in sorted(parameters.starts(), key=cost)[:2]
+    ]
+    best = min(fits, key=lambda fit: fit.fun).x
+    parameters.warn_if_unbounded(best)
+    return parameters.result(best)
+
+
+def _as_data(
+    points: ArrayLike, values: ArrayLike, errors: ArrayLike, drift: ArrayLike | None
+) -> _Data:
+    where = as_coordinates("points", points)
+    if np.ndim(points) == 1 and np.size(values) == 1 and 1 < len(where) <= 3:
+        where = where.reshape(1, -1)
+    what, error_variance = measurements(values, errors, len(where), "point")
+    return _Data(where, what, error_variance, _as_drift("drift", drift, what.shape))
+
+
+def _as_drift(name: str, drift: ArrayLike | None, shape: tuple[int, ...]) -> Doubles:
+    arrays = np.empty((0, *shape)) if drift is None else as_doubles(name, drift)
+    if shape not in (arrays.shape, arrays.shape[1:]):
+        raise ValueError(
+            f"{name} must be one or more arrays of the shape {shape}, got {arrays.shape}"
+        )
+    count = 1 if arrays.shape == shape else len(arrays)
+    return np.ascontiguousarray(arrays.reshape(count, math.prod(shape)).T)
+
+
+def _as_options(
+    mean: float | None, trend: str | None, neighbours: int | None, radius: float
+) -> _core.KrigingOptions:
+    if trend is None:
+        trend = "constant" if mean is None else "none"
+    elif (as_trend(trend) == "none") != (mean is not None):
+        raise ValueError("give either a known mean, or a trend to estimate")
+    return _core.KrigingOptions(
+        getattr(_core.TrendForm, trend),
+        0.0 if mean is None else as_number("mean", mean),
+        0 if neighbours is None else as_integer("neighbours", neighbours, 1, 2**62),
+        as_number("radius", radius),
+    )
+
+
+def _warn_about_rows(missing: int, merged: int) -> None:
+    if missing:
+        warn(f"left out {count_of(missing, 'row')} with missing or infinite values")
+    if merged:
+        warn(f"averaged {count_of(merged, 'point')} with other data at the same place")
+
+
+def _warn_about(result: _core.KrigingResult) -> None:
+    _warn_about_rows(result.missing, result.merged)
+    if result.unreached:
+        warn(f"{count_of(result.unreached, 'target')} had no data within the radius, and got NaN")
+    if result.simplified:
+        warn(
+            f"at {count_of(result.simplified, 'target')} the neighbours could not determine the "
+            "whole trend, so it has fewer terms there; use more neighbours"
+        )
+    if result.regularization:
+        warn(
+            "the data are too close for so smooth a covariance. Kriging was regularized with "
+            f"{result.regularization:g} of the variance. A small nugget or an error_variance "
+            "avoids this."
+        )

@@ -1,0 +1,183 @@
+"""The numbers of a covariance as a vector for an optimizer."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fieldchain._checks import ArgumentError, Doubles, as_items, as_number, brief, unknown, warn
+from fieldchain._covariance import Covariance, Nested, Structure, as_covariance
+
+# Names of parameters, each alone or with the number of a structure.
+Fixed = Iterable[str | tuple[str, int]] | str
+ANGLES = ("angle", "azimuth", "dip", "rake")
+_LENGTHS = ("range", "scale")
+_NAMES = ("variance", *_LENGTHS, *ANGLES, "alpha", "nu")
+# Lengths stay within these multiples of the longest lag.
+_SHORTEST, _LONGEST = 1e-5, 10.0
+
+
+class Entry(NamedTuple):
+    structure: int
+    name: str
+    start: float
+    low: float
+    high: float
+    axis: int = 0
+
+
+class Parameters:
+    """All that the first guess names and that is not fixed, in units that make them about 1.
+
+    Args:
+        unit: About the data's variance.
+        total: What the variances must sum to, if anything.
+        longest: The greatest length to allow: one, or one per axis.
+        level_isotropy: Keeps the first two of three lengths equal.
+    """
+
+    def __init__(
+        self,
+        first_guess: Covariance,
+        fixed: Fixed,
+        unit: float,
+        total: float | None,
+        longest: Doubles,
+        *,
+        level_isotropy: bool = False,
+    ) -> None:
+        self._structures = as_covariance("first_guess", first_guess).structures
+        held = _held(fixed, self._structures)
+        self._free = [n for n in range(len(self._structures)) if ("variance", n) not in held]
+        variances = np.array([each.variance for each in self._structures])
+        kept = variances.sum() - variances[self._free].sum()
+        self._rest = None if total is None else as_number("variance", total) - kept
+        if self._rest is not None and not (0 < self._rest < np.inf or (self._rest == 0 < kept)):
+            raise ValueError(f"variance must be finite and above the fixed ones' {kept:g}")
+        self._unit, self._is_tied = unit, level_isotropy
+        # A guess's variances are often left at 1, so only their ratios count.
+        shares = np.maximum(variances / (variances[self._free].sum() or 1), 1e-3)
+        self._entries = [
+            entry
+            for number, structure in enumerate(self._structures)
+            for name, value in structure._parameters().items()
+            if (name, number) not in held and (name not in ANGLES or _is_anisotropic(structure))
+            for entry in _entries(
+                number, name, shares[number] if name == "variance" else value, longest
+            )
+        ]
+        if level_isotropy:
+            self._entries = [entry for entry in self._entries if entry.axis != 1]
+        self.low, self.high = (
+            np.array([getattr(e, end) for e in self._entries]) for end in ("low", "high")
+        )
+        self.start = np.clip([entry.start for entry in self._entries], self.low, self.high)
+
+    def starts(self) -> list[Doubles]:
+        """The guess, and others with its lengths scaled and its angles turned."""
+        lengths = np.array([entry.name in _LENGTHS for entry in self._entries])
+        turns = np.array([entry.name in ANGLES[:2] for entry in self._entries])
+        if not lengths.any():
+            return [self.start]
+        room = np.min((self.high - self.start)[lengths])
+        shifts = [0, *(room - np.log([5, 20, 80]))]
+        return [
+            np.clip(self.start + shift * lengths + turn * turns, self.low, self.high)
+            for shift in shifts
+            for turn in ([0, np.pi / 4] if turns.any() else [0])
+        ]
+
+    def covariance(self, vector: Doubles) -> Covariance:
+        changes: list[dict[str, Any]] = [{} for _ in self._structures]
+        for entry, value in zip(self._entries, vector.tolist(), strict=True):
+            own = changes[entry.structure]
+            if entry.name in _LENGTHS:
+                lengths = own.setdefault(entry.name, [])
+                lengths += lengths * self._is_tied + [np.exp(value)]
+            elif entry.name in ANGLES:
+                own[entry.name] = np.degrees(value)
+            else:
+                own[entry.name] = value if entry.name == "variance" else np.exp(value)
+        shares = sum(changes[number]["variance"] for number in self._free)
+        for number in self._free:
+            changes[number]["variance"] *= self._unit if self._rest is None else self._rest / shares
+        terms = [
+            dataclasses.replace(s, **own) for s, own in zip(self._structures, changes, strict=True)
+        ]
+        return terms[0] if len(terms) == 1 else Nested(tuple(terms))
+
+    def result(self, vector: Doubles) -> Covariance:
+        """With variances that are next to nothing as 0, and angles within half a turn."""
+        tidy = vector.copy()
+        variances = np.array([entry.name == "variance" for entry in self._entries], bool)
+        tidy[variances & (tidy < 1e-6 * tidy[variances].sum())] = 0
+        for i, entry in enumerate(self._entries):
+            is_level = not self._structures[entry.structure]._parameters().keys() & set(ANGLES[2:])
+            if entry.name in ANGLES[:2] and is_level:
+                tidy[i] %= np.pi
+        return self.covariance(tidy)
+
+    def is_unbounded(self, vector: Doubles) -> bool:
+        """Whether a length has reached its limit."""
+        return any(
+            entry.name in _LENGTHS and value > entry.high - 0.01
+            for entry, value in zip(self._entries, vector, strict=True)
+        )
+
+    def warn_if_unbounded(self, vector: Doubles) -> None:
+        if self.is_unbounded(vector):
+            warn(
+                f"a range reached its limit of {_LONGEST:g} times the longest lag: the data show "
+                "no sill. They may have a trend."
+            )
+
+
+def greatest_length(longest_lag: float) -> Doubles:
+    return np.array([_LONGEST * longest_lag])
+
+
+def _is_anisotropic(structure: Structure) -> bool:
+    given = structure._parameters()
+    return any(isinstance(given.get(name), tuple) for name in _LENGTHS)
+
+
+def _entries(number: int, name: str, value: Any, longest: Doubles) -> list[Entry]:
+    if name in _LENGTHS:
+        highs = np.log(np.resize(longest, 3))
+        return [
+            Entry(
+                number,
+                name,
+                np.log(length),
+                highs.max() + np.log(_SHORTEST / _LONGEST),
+                highs[axis],
+                axis,
+            )
+            for axis, length in enumerate(as_items(value))
+        ]
+    if name in ANGLES:
+        return [Entry(number, name, np.radians(value), -np.inf, np.inf)]
+    if name == "variance":
+        return [Entry(number, name, value, 1e-12, 1e6)]
+    greatest = 2 if name == "alpha" else 20
+    return [Entry(number, name, np.log(value), np.log(0.051), np.log(greatest) - 1e-12)]
+
+
+def _held(fixed: Fixed, structures: tuple[Structure, ...]) -> set[tuple[str, int]]:
+    if not isinstance(fixed, Iterable):
+        raise ArgumentError(f"fixed must list names of parameters, got {brief(fixed)}")
+    held = set()
+    for item in [fixed] if isinstance(fixed, str) else fixed:
+        name, *numbers = as_items(item) or [None]
+        if name not in _NAMES:
+            raise ValueError(f"in fixed: {unknown('parameter', name, _NAMES)}")
+        found = {
+            (name, number)
+            for number, structure in enumerate(structures)
+            if name in structure._parameters() and (not numbers or number in numbers)
+        }
+        if not found:
+            raise ValueError(f"in fixed: the first guess has no {brief(item)}")
+        held |= found
+    return held

@@ -1,0 +1,133 @@
+"""The picture of the data and the fit."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+from matplotlib.ticker import MaxNLocator
+
+from fieldchain._checks import Doubles
+from fieldchain._init.structure import Fitted
+from fieldchain._init.variables import Facies, Property
+from fieldchain._jobs.picture import Row, draw
+from fieldchain._plots.colours import facies_colours, label_logarithms, wants_logarithms
+from fieldchain._plots.common import BLUE, GREY, PLAIN_NUMBERS
+
+_SCALES = {"normal_scores": "normal score", "log": "logarithm", "none": "value"}
+
+
+def draw_fit(
+    points: Doubles, axes: list[str], facies: Facies | None, properties: list[Property]
+) -> bytes:
+    rows = []
+    if facies:
+        rows.append(Row(4.2, facies.column, partial(_facies_row, points, axes, facies)))
+        rows.append(
+            Row(
+                3.6,
+                "Indicator variograms and their fit",
+                partial(_variograms, facies.fitted, facies.proportions),
+            )
+        )
+    for each in properties:
+        rows.append(Row(4.2, each.column, partial(_property_row, points, axes, each)))
+        rows.append(
+            Row(
+                3.6,
+                f"Variograms of the {_SCALES[each.transform]} and their fit",
+                partial(_variograms, each.fitted, None),
+            )
+        )
+    return draw([], rows)
+
+
+def _map(panel: Axes, points: Doubles, axes: list[str], colours: Doubles, **style: Any) -> Any:
+    across, up = [*points.T, np.zeros(len(points))][:2]
+    dots = panel.scatter(
+        across,
+        up,
+        float(np.clip(6000 / len(np.unique(points[:, :2], axis=0)), 4, 40)),
+        colours,
+        **style,
+    )
+    panel.set(
+        title="Data" + ", from above" * (len(axes) == 3), xlabel=axes[0], ylabel=[*axes, ""][1]
+    )
+    if len(axes) > 1 and 0.2 < np.ptp(up) / np.ptp(across) < 5:
+        panel.set_aspect("equal", "datalim")
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_locator(MaxNLocator(4))
+        axis.set_major_formatter(PLAIN_NUMBERS)
+    return dots
+
+
+def _facies_row(points: Doubles, axes: list[str], facies: Facies, row: SubFigure) -> None:
+    places, bars = row.subplots(1, 2)
+    count, known = len(facies.proportions), facies.ranks >= 0
+    colours = facies_colours(count)
+    _map(
+        places, points[known], axes, facies.ranks[known], cmap=colours, vmin=-0.5, vmax=count - 0.5
+    )
+    bars.bar(range(count), list(facies.proportions.values()), color=colours(np.arange(count)))
+    bars.plot(
+        np.bincount(facies.ranks[known]) / known.sum(), "k_", markersize=25, label="As counted"
+    )
+    bars.set_xticks(range(count), [str(label)[:14] for label in facies.proportions])
+    bars.set_title("Declustered proportions, in the order of the rule")
+    bars.legend()
+
+
+def _property_row(points: Doubles, axes: list[str], prop: Property, row: SubFigure) -> None:
+    places, histogram, check = row.subplots(1, 3)
+    known = np.isfinite(prop.values)
+    values = prop.values[known]
+    is_log = wants_logarithms(values) and values.min() > 0
+    bar = row.colorbar(
+        _map(places, points[known], axes, values, norm="log" if is_log else None), ax=places
+    )
+    edges = (np.geomspace if is_log else np.linspace)(values.min(), values.max(), 21)
+    histogram.hist(values, edges, weights=prop.weights[known], color=BLUE, label="Declustered")
+    histogram.hist(values, edges, histtype="step", color="black", label="As counted")
+    histogram.set(title="Histogram", xlabel=prop.column[:40])
+    histogram.legend()
+    if is_log:
+        histogram.set_xscale("log")
+        for axis in (histogram.xaxis, bar.ax.yaxis):
+            label_logarithms(axis, values.min(), values.max())
+    scale = _SCALES[prop.transform]
+    check.plot(
+        prop.left_out[0], prop.scores, ".", color=BLUE, alpha=max(min(300 / len(values), 1), 0.08)
+    )
+    check.axline((prop.mean, prop.mean), slope=1, color=GREY)
+    check.set(
+        title="Cross-validation",
+        xlabel=f"Kriged {scale}, from the other data",
+        ylabel=f"True {scale}",
+    )
+
+
+def _variograms(fitted: Fitted, proportions: dict[Any, float] | None, row: SubFigure) -> None:
+    directions = list(dict.fromkeys(each.direction for each in fitted.measured))
+    panels = row.subplots(1, len(directions), sharey=True, squeeze=False)[0]
+    for each in fitted.measured:
+        panel, found = panels[directions.index(each.direction)], each.variogram
+        colour = (
+            facies_colours(len(proportions))(list(proportions).index(each.facies))
+            if proportions
+            else BLUE
+        )
+        used = (found.pairs > 0) & (found.lags > 0)
+        sizes = 8 + 60 * found.pairs[used] / max(found.pairs.max(), 1)
+        panel.scatter(found.lags[used], found.gamma[used], sizes, color=colour)
+        panel.plot(
+            found.lags[used],
+            found.model(fitted.covariance, proportions)[used],
+            color=colour if proportions else "black",
+        )
+        panel.set(title=each.direction, xlabel="Lag")
+    highest = max(panel.dataLim.ymax for panel in panels)
+    for panel in panels:
+        panel.set(xlim=(0, None), ylim=(0, 1.1 * highest))
+    panels[0].set_ylabel("γ (larger dots have more pairs)")

@@ -1,0 +1,129 @@
+"""The commented job file."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from fieldchain._grid import Grid
+from fieldchain._init.structure import Fitted
+from fieldchain._init.variables import Facies, Property
+from fieldchain._jobs.job import JOB_VERSION
+from fieldchain._jobs.properties import RESERVED_NAMES
+from fieldchain._parts import FACIES, UNIT
+
+_TRANSFORMS = {
+    "normal_scores": "realizations get the data's histogram; the covariance is that of the scores",
+    "log": "the data are few and skewed; the mean and the covariance are those of the logarithm",
+    "none": "the data are too few for a histogram of their own",
+}
+
+
+def toml(value: Any) -> str:
+    """JSON's strings, numbers and lists are TOML's too, once DEL is escaped."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(name: object) -> str:
+    return str(name) if re.fullmatch(r"[A-Za-z0-9_-]+", str(name)) else toml(str(name))
+
+
+def property_names(columns: list[str]) -> list[str]:
+    names: list[str] = []
+    for column in columns:
+        name = (
+            (re.split(r"[(\[]", column)[0].strip() or column).encode()[:70].decode(errors="ignore")
+        )
+        while name in (*names, *RESERVED_NAMES, FACIES, UNIT):
+            name += "_"
+        names.append(name)
+    return names
+
+
+def job_text(
+    data: dict[str, Any],
+    grid: Grid,
+    z: str,
+    facies: Facies | None,
+    properties: list[Property],
+    picture: str,
+) -> str:
+    lines = [
+        f"# A first model, to check and to edit. {toml(picture)} shows the data and the fit.",
+        f"version = {JOB_VERSION}",
+        "",
+        "[grid]  # around the data, with a margin",
+        f"shape = {toml(grid.shape)}",
+        f"spacing = {toml(grid.spacing)}",
+        f"origin = {toml(grid.origin)}  # the low corner",
+    ]
+    if grid.ndim == 3:
+        lines.append(
+            f'z = "{z}"  # "depth" or "elevation": it decides which layer is on top in GRDECL'
+        )
+    lines += ["", "[data]", *(f"{key} = {toml(value)}" for key, value in data.items())]
+    if facies:
+        lines += ["", *_facies_table(facies)]
+    names = property_names([each.column for each in properties])
+    for number, (name, each) in enumerate(zip(names, properties, strict=True)):
+        lines += ["", *_property_table(name, each, facies is not None)]
+        if number and (both := np.isfinite(each.scores + properties[0].scores)).sum() > 9:
+            with np.errstate(all="ignore"):
+                value = np.corrcoef(each.scores[both], properties[0].scores[both])[0, 1]
+            lines.append(
+                f"# correlation = {{ {_key(names[0])} = {value:.2f} }}  # as in the data; "
+                "without it they are independent"
+            )
+    lines += ["", "[ensemble]", "realizations = 20", "seed = 1", ""]
+    return "\n".join(lines)
+
+
+def _covariance(fitted: Fitted, subject: str) -> list[str]:
+    directions = dict.fromkeys(each.direction.lower() for each in fitted.measured)
+    lines = [f"# Fitted to {subject}: {', '.join(directions)}."]
+    if fitted.is_unbounded:
+        lines.append(
+            "# A range is held at the size of the field: the data show no sill, and may "
+            "have a trend."
+        )
+    return [*lines, str(fitted.covariance)]
+
+
+def _facies_table(facies: Facies) -> list[str]:
+    shares = {label: max(round(share, 4), 1e-4) for label, share in facies.proportions.items()}
+    largest = max(shares, key=shares.__getitem__)
+    shares[largest] = round(shares[largest] + 1 - sum(shares.values()), 4)
+    listed = ", ".join(f"{_key(label)} = {share}" for label, share in shares.items())
+    return [
+        "[facies]  # one truncated Gaussian field",
+        f"column = {toml(facies.column)}",
+        f"rule = {toml(list(shares))}  # from low to high; ordered by which facies touch in "
+        "the data",
+        f"proportions = {{ {listed} }}  # declustered",
+        "# local = { vertical = true }  # proportions for each layer, from the wells",
+        *_covariance(facies.fitted, "the facies' indicator variograms"),
+    ]
+
+
+def _property_table(name: str, prop: Property, by_facies: bool) -> list[str]:
+    lines = [
+        f"[property.{_key(name)}]" + "  # modelled within each facies" * by_facies,
+        f"column = {toml(prop.column)}",
+        f'transform = "{prop.transform}"  # {_TRANSFORMS[prop.transform]}',
+    ]
+    if prop.transform == "normal_scores":
+        lines += [
+            "decluster = true  # crowded data count for less in the histogram",
+            f"# bounds = [{np.nanmin(prop.values):.6g}, {np.nanmax(prop.values):.6g}]  # "
+            "widen these to allow values beyond the data's",
+        ]
+    elif not by_facies:
+        lines.append(f"mean = {prop.mean:.5g}  # declustered")
+    return [
+        *lines,
+        *_covariance(prop.fitted, "variograms"),
+        f"# Kriging each datum from the others explains {max(prop.explained, 0):.0%} of the "
+        "variance.",
+        f"# Its squared errors are {prop.error_ratio:.2f} times what this covariance expects.",
+    ]

@@ -1,0 +1,107 @@
+"""Turns the cells of a table into columns of numbers or text."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from fieldchain._checks import Doubles, brief, warn
+from fieldchain._io import numbers
+from fieldchain._io.marks import Marks, blank_out_marks
+from fieldchain._io.rows import Layout
+from fieldchain._io.table import Column, Table
+from fieldchain._io.text import FileError
+
+
+def table_of(path: Path, layout: Layout, decimal: str | None, marks: Marks) -> Table:
+    columns = _Converter(path, layout, decimal).columns()
+    blank_out_marks(path, {c.name: c.values for c in columns if not c.obstacle}, marks, "row")
+    return Table(path, columns, np.array([row.line for row in layout.rows]))
+
+
+class _Converter:
+    """Turns columns of cells into numbers, wherever every cell is one."""
+
+    def __init__(self, path: Path, layout: Layout, decimal: str | None) -> None:
+        self.path = path
+        self.layout = layout
+        self.decimal = decimal
+        self.cells = [[row.cells[i] for row in layout.rows] for i in range(len(layout.names))]
+        with_commas = (cell for cells in self.cells for cell in cells if "," in cell)
+        self.has_decimal_commas = "," in numbers.decimal_marks(with_commas)
+
+    def columns(self) -> list[Column]:
+        columns = []
+        seen: Counter[str] = Counter()
+        for index, cells in enumerate(self.cells):
+            name, label = " ".join(self.layout.names[index].split()), self.layout.labels[index]
+            if not name and not any(cells):
+                continue
+            name = first_name = name or f"column_{index + 1}"
+            while seen[name]:
+                seen[first_name] += 1
+                name = label = f"{first_name}.{seen[first_name]}"
+            seen[name] = 1
+            if name != first_name:
+                warn(
+                    f"{self.path}: {brief(first_name)} names two columns; one is now {brief(name)}"
+                )
+            columns.append(self._column(name, label, cells))
+        return columns
+
+    def _column(self, name: str, label: str, cells: list[str]) -> Column:
+        if self.decimal != "," and not self.has_decimal_commas:
+            plain = _plain_numbers(cells)
+            if plain is not None:
+                return Column(name, label, plain)
+        decimal = self.decimal or self._decimal_mark(name, cells)
+        values = [numbers.to_number(cell, decimal) for cell in cells]
+        if None not in values:
+            return Column(name, label, np.array(values, dtype=np.float64))
+        row = values.index(None)
+        cause = f"{brief(cells[row])} in the column {brief(name)} is not a number"
+        if numbers.is_number(cells[row]):
+            cause += f" with the decimal mark {decimal!r}"
+        obstacle = FileError(self.path, cause, self.layout.rows[row].line)
+        if 2 * sum(map(numbers.is_number, cells)) > len(cells):
+            warn(f"{obstacle}, so the column was read as text")
+        text = ["" if cell in ("NA", "#N/A") else cell for cell in cells]
+        return Column(name, label, np.array(text, dtype=object), obstacle)
+
+    def _decimal_mark(self, name: str, cells: list[str]) -> str:
+        """The mark that the column itself proves, or else the rest of the file."""
+        own = numbers.decimal_marks(cells)
+        open_rows = [row for row, cell in enumerate(cells) if numbers.readings(cell).is_ambiguous]
+        if len(own) == 1 or not open_rows:
+            return "," if own == {","} else "."
+        marks = own or numbers.decimal_marks(cell for column in self.cells for cell in column)
+        cell = cells[open_rows[0]]
+        if len(marks) == 1:
+            mark = marks.pop()
+            if mark not in cell:
+                warn(
+                    f"{self.path}: read {brief(cell)} in the column {brief(name)} as "
+                    f"{numbers.to_number(cell, mark):g}, "
+                    f"since other columns have the decimal mark {mark!r}"
+                )
+            return mark
+        if not any("," in cell for cell in cells) and not self.has_decimal_commas:
+            return "."
+        point, comma = numbers.readings(cell)
+        raise FileError(
+            self.path,
+            f"{brief(cell)} in the column {brief(name)} could be {point:g} or {comma:g}; "
+            'set decimal to "." or ","',
+            self.layout.rows[open_rows[0]].line,
+        )
+
+
+def _plain_numbers(cells: list[str]) -> Doubles | None:
+    """The quick way, for columns that hold nothing unusual."""
+    joined = "".join(cells)
+    if "_" in joined or not joined.isascii():  # float() takes 1_000, and other scripts' digits
+        return None
+    try:
+        return np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return None

@@ -1,0 +1,33 @@
+"""What the reader does with Eclipse's keywords. Any other that numbers follow is a property."""
+
+import re
+
+OPERATIONS = ("ADD", "COPY", "EQUALS", "MAXVALUE", "MINVALUE", "MULTIPLY")
+SHAPES = ("DIMENS", "SPECGRID")
+# These leave the cells' values alone. They take no record, one, or a list that ends in an empty
+# one.
+FLAGS = (
+    *("ECHO", "NOECHO", "RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "INIT"),
+    *("NEWTRAN", "OLDTRAN", "NOGGF", "NONNC", "METRIC", "FIELD", "LAB", "NOWARN", "WARN"),
+)
+ONE_RECORD = (
+    *("COORD", "ZCORN", "DXV", "DYV", "DZV", "DEPTHZ", "MAPAXES", "MAPUNITS", "GRIDUNIT"),
+    *("GDORIENT", "COORDSYS", "FILEUNIT", "GRIDFILE", "PINCH", "RPTGRID", "MESSAGES"),
+)
+LISTS = ("FAULTS", "MULTFLT", "NNC", "EDITNNC")
+# These would change the values.
+REFUSED = (
+    *("OPERATE", "OPERATER", "COPYBOX", "COPYREG", "ADDREG", "EQUALREG", "MULTIREG", "MULTREGP"),
+    *("CARFIN", "RADFIN", "REFINE", "IMPORT", "GDFILE", "MINPV", "MINPORV", "MINPVV", "SKIP"),
+)
+_OTHERS = ("BOX", "ENDBOX", "INCLUDE", "END", "ENDINC")
+RESERVED = frozenset((*OPERATIONS, *SHAPES, *FLAGS, *ONE_RECORD, *LISTS, *REFUSED, *_OTHERS))
+NAME = re.compile(r"[A-Z][A-Z0-9_+-]*")
+
+
+def holds_integers(name: str) -> bool:
+    return name.endswith("NUM")
+
+
+def defaults_to_one(name: str) -> bool:
+    return name in ("ACTNUM", "NTG") or name.startswith("MULT")

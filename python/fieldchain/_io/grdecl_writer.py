@@ -1,0 +1,90 @@
+from typing import BinaryIO
+
+import numpy as np
+
+from fieldchain import _core
+from fieldchain._checks import brief
+from fieldchain._grid import Grid
+from fieldchain._io import grdecl_keywords as keywords
+from fieldchain._io.scanner import described
+from fieldchain._io.shapes import with_three_axes
+from fieldchain._model import Properties, Values
+
+_WIDTH = 128
+_PIECE = 1 << 20
+
+
+def is_keyword(name: str) -> bool:
+    return len(name) <= 8 and bool(keywords.NAME.fullmatch(name)) and name not in keywords.RESERVED
+
+
+def write_grdecl(
+    file: BinaryIO, grid: Grid, arrays: Properties, is_elevation: bool, geometry: bool
+) -> None:
+    shape = with_three_axes(grid.shape)
+    direction = "highest" if is_elevation else "lowest"
+    file.write(
+        f"-- {described(shape)} cells, with i along x running fastest, and j along y.\n"
+        f"-- k runs downwards: k = 1 is the layer of the {direction} z.\n".encode()
+    )
+    if geometry:
+        file.write(f"\nSPECGRID\n {' '.join(map(str, shape))} 1 F /\n".encode())
+        for name, values in _corners(grid, is_elevation).items():
+            _write_keyword(file, name, values)
+    for name, values in _with_active_cells(_as_keywords(arrays)).items():
+        cells = values.reshape(shape)[..., :: -1 if is_elevation else 1]
+        _write_keyword(file, name, cells.ravel(order="F"))
+
+
+def _as_keywords(arrays: Properties) -> Properties:
+    for name in arrays:
+        if not is_keyword(name.upper()):
+            raise ValueError(
+                f"{brief(name)} cannot name a property in GRDECL. That takes up to 8 letters and "
+                "digits, such as PERMX, and no keyword with a meaning of its own."
+            )
+    named = {name.upper(): values for name, values in arrays.items()}
+    if len(named) < len(arrays):
+        raise ValueError(f"two of {brief(list(arrays))} are one keyword in GRDECL")
+    return named
+
+
+def _with_active_cells(arrays: Properties) -> Properties:
+    """The format has no NaN. Those cells are inactive, and hold 0."""
+    gaps = {name: np.isnan(values) for name, values in arrays.items() if values.dtype.kind == "f"}
+    gaps = {name: missing for name, missing in gaps.items() if missing.any()}
+    if not gaps:
+        return arrays
+    if "ACTNUM" not in arrays:
+        arrays = arrays | {"ACTNUM": (~np.any(list(gaps.values()), axis=0)).astype(np.int32)}
+    for name, missing in gaps.items():
+        if np.any(missing & (np.nan_to_num(arrays["ACTNUM"]) != 0)):
+            raise ValueError(f"{name} is missing in cells that ACTNUM makes active")
+    return arrays | {name: np.where(missing, 0, arrays[name]) for name, missing in gaps.items()}
+
+
+def _corners(grid: Grid, is_elevation: bool) -> Properties:
+    shape = with_three_axes(grid.shape)
+    x, y, z = (
+        origin + spacing * np.arange(count + 1)
+        for origin, spacing, count in zip(
+            (*grid.origin, 0, 0), (*grid.spacing, 1, 1), shape, strict=False
+        )
+    )
+    depths = 0.0 - z[::-1] if is_elevation else z
+    across, along = (each.ravel() for each in np.meshgrid(x, y))
+    top, bottom = (np.full(len(across), depth) for depth in depths[[0, -1]])
+    return {
+        "COORD": np.column_stack([across, along, top, across, along, bottom]).ravel(),
+        "ZCORN": np.repeat(np.repeat(depths, 2)[1:-1], 4 * shape[0] * shape[1]),
+    }
+
+
+def _write_keyword(file: BinaryIO, name: str, values: Values) -> None:
+    file.write(f"\n{name}\n".encode())
+    for first in range(0, len(values), _PIECE):
+        piece = values[first : first + _PIECE]
+        file.write(
+            _core.format_runs(piece if piece.dtype.kind == "f" else piece.astype(np.int64), _WIDTH)
+        )
+    file.write(b"/\n")

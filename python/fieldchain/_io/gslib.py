@@ -1,0 +1,118 @@
+"""Grids of GSLIB and SGeMS: a Geo-EAS table with a row for each cell, x running fastest."""
+
+import math
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from fieldchain import _core
+from fieldchain._checks import brief, count_of, require_memory
+from fieldchain._grid import Domain, Grid
+from fieldchain._io.geo_eas import plain_name
+from fieldchain._io.numbers import SGEMS_MISSING, is_number
+from fieldchain._io.rows import MAX_COLUMNS
+from fieldchain._io.scanner import Scanner, counted, described
+from fieldchain._io.shapes import Shape, agree, with_three_axes
+from fieldchain._model import Properties
+
+_GSLIB_MISSING = -999.0
+_COUNT = r"([1-9]\d{0,11})"
+_SHAPE_IN_TITLE = re.compile(
+    rf"^{_COUNT}\s+{_COUNT}\s+{_COUNT}(?:[-+.\de\s]*$|\s)|\({_COUNT}x{_COUNT}x{_COUNT}\)", re.ASCII
+)
+_COLUMNS = re.compile(rf"(\d{{1,5}})(?:\s+{_COUNT}\s+{_COUNT}\s+{_COUNT})?(\s.*)?", re.ASCII)
+_ROWS_PER_PIECE = 1 << 16
+
+
+def is_gslib(scanner: Scanner) -> bool:
+    """Whether a title and a count are followed by a name."""
+    _, count, name = _head(scanner)
+    scanner.position = 0
+    first = (name.split() or ["/"])[0]
+    return (
+        bool(_COLUMNS.fullmatch(count))
+        and "/" not in count
+        and not (is_number(first) or re.match(r"/|--|\d+\*", first))
+    )
+
+
+def _head(scanner: Scanner) -> tuple[str, str, str]:
+    title = scanner.line()
+    count = _filled_line(scanner)
+    if not _COLUMNS.fullmatch(count):  # there were empty lines above the title
+        title, count = count, _filled_line(scanner)
+    return title, count, _filled_line(scanner)
+
+
+def _filled_line(scanner: Scanner) -> str:
+    return next((line for _ in range(100) if (line := scanner.line())), "")
+
+
+def read_gslib(scanner: Scanner, shape: Shape | None) -> Properties:
+    """With the realizations, which follow one another in the file, along a first axis."""
+    title, count, first_name = _head(scanner)
+    if not (columns := _COLUMNS.fullmatch(count)) or not 0 < int(columns[1]) <= MAX_COLUMNS:
+        raise scanner.error(
+            f"the line below the title must give the number of variables, from 1 to {MAX_COLUMNS}",
+            0,
+        )
+    labels = [first_name, *(_filled_line(scanner) for _ in range(int(columns[1]) - 1))]
+    names = [plain_name(label) for label in labels]
+    if (
+        not all(names)
+        or len(set(names)) < len(names)
+        or any(all(map(is_number, label.split())) for label in labels)
+    ):
+        raise scanner.error(
+            f"{count_of(len(names), 'different name')} should follow the count",
+            scanner.position - 1,
+        )
+    in_title = _SHAPE_IN_TITLE.search(title)
+    numbers = columns.groups()[1:4] if columns[2] else in_title.groups() if in_title else ()
+    stated = tuple(int(each) for each in numbers if each)
+    if stated and shape and not agree(stated, shape):
+        raise scanner.error(
+            f"the file has {described(stated)} cells, and the grid {described(shape)}", 0
+        )
+    if not (shape := stated or shape):
+        raise scanner.error("the file does not state its shape, so give the grid", 0)
+
+    # Each value takes two characters, unless there are repeat counts.
+    start, room = scanner.position, (len(scanner.text) - scanner.position) // 2 + 1
+    require_memory("the values", room)
+    values, found = scanner.numbers(room)
+    if scanner.peek():
+        raise scanner.not_a_number("among the values")
+    wanted = math.prod(shape) * len(names)
+    if not found or found % wanted or found > room:
+        raise scanner.error(
+            f"expected {wanted} values for {count_of(len(names), 'variable')} on "
+            f"{described(shape)} "
+            f"cells, and found {counted(found)}",
+            start,
+        )
+    table = values.reshape(-1, *reversed(shape), len(names))
+    order = (0, *range(len(shape), 0, -1))
+    return {name: table[..., column].transpose(order) for column, name in enumerate(names)}
+
+
+def write_gslib(file: BinaryIO, grid: Domain, arrays: Properties, for_sgems: bool) -> None:
+    for name in arrays:
+        if not name.isprintable() or all(map(is_number, name.split())):
+            raise ValueError(f"{brief(name)} cannot name a variable in a GSLIB file")
+    if isinstance(grid, Grid):
+        shape = with_three_axes(grid.shape)
+        sizes = " ".join(map(str, shape))
+        title = sizes if for_sgems else f"fieldchain ({'x'.join(map(str, shape))})"
+    else:
+        title, arrays = "fieldchain", dict(zip("xyz", grid.coordinates.T, strict=False)) | arrays
+    file.write("\n".join([title, str(len(arrays)), *arrays, ""]).encode())
+    columns = [values.ravel(order="F") for values in arrays.values()]
+    dtype = np.float32 if all(each.dtype == np.float32 for each in columns) else np.float64
+    for first in range(0, grid.size, _ROWS_PER_PIECE):
+        rows = np.column_stack([each[first : first + _ROWS_PER_PIECE] for each in columns]).astype(
+            dtype
+        )
+        rows[np.isnan(rows)] = SGEMS_MISSING if for_sgems else _GSLIB_MISSING
+        file.write(_core.format_rows(rows, len(columns)))

@@ -1,0 +1,45 @@
+import zipfile
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from fieldchain._checks import brief, require_memory
+from fieldchain._io.names import original_name, variable_name
+from fieldchain._io.text import FileError
+from fieldchain._model import Properties
+
+
+def read_npy(path: Path) -> Properties:
+    try:
+        # Mapped, so that a wrong shape is found before anything is loaded.
+        return {path.stem: np.asarray(np.lib.format.open_memmap(path, mode="r"))}
+    except Exception as error:  # NumPy's header parser raises many kinds.
+        raise FileError(path, f"cannot be read as a NumPy array: {error}") from None
+
+
+def read_npz(path: Path) -> Properties:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            require_memory("its arrays", sum(each.file_size for each in archive.infolist()) / 4)
+            return {
+                original_name(each.filename.removesuffix(".npy")): np.lib.format.read_array(
+                    archive.open(each)
+                )
+                for each in archive.infolist()
+            }
+    except Exception as error:
+        raise FileError(path, f"cannot be read as NumPy arrays: {error}") from None
+
+
+def write_npy(file: BinaryIO, arrays: Properties) -> None:
+    if len(arrays) > 1:
+        raise ValueError(f"a .npy file holds one array; write .npz for {brief(list(arrays))}")
+    np.save(file, next(iter(arrays.values())))
+
+
+def write_npz(file: BinaryIO, arrays: Properties) -> None:
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{variable_name(name)}.npy", "w", force_zip64=True) as member:
+                np.save(member, values)

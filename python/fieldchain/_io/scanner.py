@@ -1,0 +1,69 @@
+"""A place in the text of a grid file."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from fieldchain import _core
+from fieldchain._checks import Doubles, brief
+from fieldchain._io.text import FileError, read_text
+
+MAX_GRID_BYTES = 4_000_000_000
+_GAP = re.compile(rb"(?:\s++|--[^\n]*+|,(?=\s))*+")
+_WORD = re.compile(rb"""'[^'\n]*'|"[^"\n]*"|/|(?:[^\s/-]|-(?!-)){1,200}""")
+
+
+class Scanner:
+    def __init__(self, path: Path, text: str | None = None) -> None:
+        self.path = path
+        text = read_text(path, MAX_GRID_BYTES) if text is None else text
+        if not text.isascii():
+            for typeset, plain in zip("\xa0−‘’“”", " -''\"\"", strict=True):
+                text = text.replace(typeset, plain)
+        self.text = text.encode()
+        self.position = 0
+
+    def error(self, cause: str, position: int | None = None) -> FileError:
+        end = min(self.position if position is None else position, len(self.text) - 1)
+        return FileError(self.path, cause, self.text.count(b"\n", 0, max(end, 0)) + 1)
+
+    def peek(self) -> str:
+        """The next word, with any quotes. Empty at the end."""
+        gap = _GAP.match(self.text, self.position)
+        self.position = gap.end() if gap else self.position
+        word = _WORD.match(self.text, self.position)
+        return word[0].decode(errors="replace") if word else ""
+
+    def word(self) -> str:
+        found = self.peek()
+        if match := _WORD.match(self.text, self.position):
+            self.position = match.end()
+        return found
+
+    def line(self) -> str:
+        """The rest of the line."""
+        start, end = self.position, self.text.find(b"\n", self.position)
+        self.position = len(self.text) if end < 0 else end + 1
+        return self.text[start : min(self.position, start + 1000)].decode(errors="replace").strip()
+
+    def numbers(self, room: int) -> tuple[Doubles, int]:
+        """Up to the next word that is no number: the values if they fit, and how many there are."""
+        values = np.empty(room)
+        count, self.position = _core.scan_numbers(self.text, self.position, values)
+        return values[:count], count
+
+    def not_a_number(self, where: str) -> FileError:
+        word = self.peek()
+        hint = "; write numbers with a decimal point, and blanks between them" * (
+            "," in word or ";" in word
+        )
+        return self.error(f"{brief(word)} {where} is not a number{hint}")
+
+
+def described(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape))
+
+
+def counted(count: int) -> str:
+    return f"{count}" if count < 2**60 else "more than 10^18"

@@ -1,0 +1,92 @@
+"""Zarr groups with a variable for each property, as xarray opens them."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import zarr
+
+from fieldchain._checks import require_memory
+from fieldchain._grid import Domain
+from fieldchain._io.datasets import coordinates_of, dimensions_of
+from fieldchain._io.names import original_name, variable_name
+from fieldchain._io.text import FileError
+from fieldchain._model import Properties
+
+GRID_VERSION = 1
+GRID_KEY = "fieldchain_grid_format"
+STORE_VERSION = 1
+STORE_KEY = "fieldchain_format"
+_SPACES = (("x",), ("x", "y"), ("x", "y", "z"), ("point",))
+
+
+def has_attribute(path: Path, key: str) -> bool:
+    try:
+        return key in json.loads((path / "zarr.json").read_bytes())["attributes"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def open_group(path: Path) -> zarr.Group:
+    try:
+        group = zarr.open_group(path, mode="r")
+    except Exception:  # Zarr raises many kinds for broken metadata.
+        raise FileError(path, "this is no Zarr group, or an unfinished one") from None
+    for key, newest in ((GRID_KEY, GRID_VERSION), (STORE_KEY, STORE_VERSION)):
+        if (version := group.attrs.get(key, 1)) not in range(1, newest + 1):
+            raise FileError(path, f"its format {version} needs a newer fieldchain")
+    return group
+
+
+def dimensions(array: "zarr.Array[Any]") -> tuple[Any, ...]:
+    """Zarr 2 has them as xarray's attribute."""
+    names: Any = getattr(array.metadata, "dimension_names", None) or array.attrs.get(
+        "_ARRAY_DIMENSIONS"
+    )
+    return tuple(names or ())
+
+
+def spatial_arrays(group: zarr.Group) -> dict[str, "zarr.Array[Any]"]:
+    """The properties, without the coordinates and the results of a well test."""
+    return {
+        original_name(name): array
+        for name, array in sorted(group.arrays(), key=lambda item: item[0])
+        if name not in ("x", "y", "z")
+        and tuple(d for d in dimensions(array) if d != "realization") in _SPACES
+    }
+
+
+def read_zarr(path: Path) -> dict[str, Any]:
+    """The arrays, not yet loaded."""
+    arrays = spatial_arrays(open_group(path))
+    if not arrays:
+        raise FileError(path, "no variable has the dimensions x, y and z, in that order")
+    for array in arrays.values():
+        cells = array.size / (array.shape[0] or 1 if "realization" in dimensions(array) else 1)
+        require_memory(f"the properties of {path}", len(arrays) * cells)
+    return arrays
+
+
+def write_zarr(folder: Path, grid: Domain, arrays: Properties) -> None:
+    group = zarr.create_group(folder, attributes={GRID_KEY: GRID_VERSION})
+    coordinates = coordinates_of(grid, arrays)
+    for name, (dimension, values) in coordinates.items():
+        group.create_array(name, data=values, dimension_names=[dimension])
+    for name, values in arrays.items():
+        attributes = {"long_name": name, "coordinates": " ".join(coordinates)}
+        group.create_array(
+            variable_name(name),
+            data=values,
+            dimension_names=dimensions_of(grid),
+            attributes=dict(attributes),
+        )
+    consolidate(folder)
+
+
+def consolidate(folder: Path) -> None:
+    with warnings.catch_warnings():
+        # Xarray asks for consolidated metadata, and Zarr remarks that they are an extension.
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        warnings.filterwarnings("ignore", r"Object at \.fieldchain")
+        zarr.consolidate_metadata(str(folder))

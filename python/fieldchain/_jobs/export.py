@@ -1,0 +1,116 @@
+"""fieldchain export"""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from fieldchain._checks import brief, count_of, unknown
+from fieldchain._io.grdecl_writer import is_keyword
+from fieldchain._io.grids import check_target, format_of, write_grid
+from fieldchain._io.text import FileError
+from fieldchain._jobs.stored import Stored
+from fieldchain._labels import NO_CODE
+from fieldchain._model import Properties
+
+_KEYWORDS = {
+    "porosity": "PORO",
+    "por": "PORO",
+    "phi": "PORO",
+    "permeability": "PERMX",
+    "perm": "PERMX",
+}
+
+
+def export(
+    source: Path,
+    output: Path,
+    *,
+    realizations: str | None,
+    properties: list[str],
+    geometry: bool,
+    overwrite: bool,
+    say: Callable[[str], None],
+) -> None:
+    """A file for each realization, with its number in the name if there are several."""
+    stored = Stored(source)
+    kind = format_of(output, stored.grid)
+    names = _names(stored, properties, kind == "grdecl")
+    numbers = _numbers(realizations, stored.count)
+    digits = max(len(str(stored.count - 1)), 4)
+    paths = [
+        output.with_stem(f"{output.stem}_{n:0{digits}}") if len(numbers) > 1 else output
+        for n in numbers
+    ]
+    for path in paths:
+        if path.resolve().is_relative_to(stored.path.resolve()):
+            raise FileError(path, "lies within the ensemble; write it elsewhere")
+        check_target(path, "" if overwrite else "pass --overwrite")
+    for number, path in zip(numbers, paths, strict=True):
+        arrays = {new: np.asarray(stored.variables[old][number]) for new, old in names.items()}
+        if kind == "grdecl":
+            arrays = _with_gaps(arrays)
+        write_grid(path, stored.grid, arrays, z=stored.z, geometry=geometry, overwrite=overwrite)
+    for new, old in names.items():
+        attributes = stored.variables[old].attrs.asdict()
+        codes = zip(*(attributes.get(key, ()) for key in ("codes", "labels")), strict=True)
+        legend = ", ".join(f"{code} = {label}" for code, label in codes if str(code) != label)
+        if new != old or legend:
+            say(f"{old} is {new}{legend and ', with '}{legend}")
+    if kind == "grdecl" and stored.grid.ndim == 3:
+        say(
+            f"z is {stored.z}, so k = 1 is the layer of the "
+            f"{'lowest' if stored.z == 'depth' else 'highest'} z"
+        )
+    say(
+        f"Wrote {count_of(len(paths), 'file')}: {paths[0]}"
+        + f" to {paths[-1].name}" * (len(paths) > 1)
+    )
+
+
+def _with_gaps(arrays: Properties) -> Properties:
+    """Cells without a facies are inactive."""
+    return {
+        name: np.where(a == NO_CODE, np.nan, a) if a.dtype.kind == "i" else a
+        for name, a in arrays.items()
+    }
+
+
+def _names(stored: Stored, wanted: list[str], as_keywords: bool) -> dict[str, str]:
+    """From each name in the files to that in the store."""
+    names: dict[str, str] = {}
+    for item in wanted or stored.variables:
+        old, _, new = (
+            item.rpartition("=") if item not in stored.variables and "=" in item else (item, "", "")
+        )
+        found = [name for name in stored.variables if name.casefold() == old.casefold()]
+        if not found:
+            raise FileError(stored.path, unknown("property", old, stored.variables))
+        old = old if old in found else found[0]
+        new = new or (_keyword(old) if as_keywords else old)
+        if new in names:
+            raise ValueError(
+                f"{brief(names[new])} and {brief(old)} would both be {brief(new)}; give one "
+                "a name of its own with --property OLD=NEW"
+            )
+        names[new] = old
+    return names
+
+
+def _keyword(name: str) -> str:
+    plain = _KEYWORDS.get(name.casefold()) or re.sub(r"[^A-Z0-9_]", "", name.upper())[:8]
+    return plain if is_keyword(plain) else f"P_{plain}"[:8]
+
+
+def _numbers(text: str | None, count: int) -> list[int]:
+    numbers: dict[int, None] = {}
+    for part in (f"0-{count - 1}" if text is None else text).split(","):
+        span = re.fullmatch(r"\s*(\d{1,10})(?:-(\d{1,10}))?\s*", part, re.ASCII)
+        if not span or not int(span[1]) <= int(span[2] or span[1]) < count:
+            raise ValueError(
+                f"--realizations takes numbers from 0 to {count - 1}, as in 0,3,5-9; got "
+                f"{brief(part)}"
+            )
+        numbers |= dict.fromkeys(range(int(span[1]), int(span[2] or span[1]) + 1))
+    return list(numbers)

@@ -1,0 +1,109 @@
+"""Facies at wells, counted in cells, and proportions as one array with a row for each facies."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fieldchain._checks import (
+    ArgumentError,
+    Doubles,
+    as_points,
+    brief,
+    count_of,
+    refuse_values,
+    require_memory,
+    warn,
+)
+from fieldchain._data import per_row
+from fieldchain._facies import as_proportion
+from fieldchain._grid import Grid
+from fieldchain._labels import NO_CODE, Label, as_label, distinct, encoded_rows, numbered
+
+Proportions = dict[Label, Doubles]
+_MAX_FACIES = 1000
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The usable rows."""
+
+    labels: list[Label]
+    points: Doubles
+    cells: NDArray[np.intp]
+    # The place of each row's facies among the labels.
+    facies: NDArray[np.int32]
+    weights: Doubles
+
+    def counts(self, groups: NDArray[np.intp], size: int) -> Doubles:
+        """The weight of each facies in each group of rows."""
+        sums = np.zeros((len(self.labels), size))
+        np.add.at(sums, (self.facies, groups), self.weights)
+        return sums
+
+    def overall(self) -> Doubles:
+        return np.asarray(self.counts(np.zeros_like(self.cells), 1) / self.weights.sum())
+
+
+def observed(
+    grid: Grid,
+    points: ArrayLike,
+    facies: ArrayLike,
+    weights: ArrayLike | None,
+    labels: Sequence[Any] | None,
+) -> Observed:
+    where = as_points("points", points, grid.ndim)
+    if labels is None:
+        found = [as_label(each, "facies") for each in distinct(facies)[0] if each is not None]
+        labels = sorted(numbered(found, "facies"))
+    names = list(numbered([as_label(label, "facies") for label in labels], "facies"))
+    if len(names) > _MAX_FACIES:
+        raise ValueError(f"there are {len(names)} different values, too many for facies")
+    places = encoded_rows(facies, {name: i for i, name in enumerate(names)}, "facies", len(where))
+    weight = per_row("weights", 1.0 if weights is None else weights, len(where))
+    refuse_values(weight, weight < 0, "weights must not be negative", "weights")
+    cells = grid.locate(where)
+    known = (places != NO_CODE) & np.isfinite(weight + where.sum(axis=1))
+    if not np.any(used := known & (cells >= 0) & (weight > 0)):
+        raise ValueError("no usable data: no point inside the grid has a facies")
+    if missing := int(np.sum(~known)):
+        warn(f"left out {count_of(missing, 'row')} with missing or infinite values")
+    if outside := int(np.sum(known & (cells < 0))):
+        warn(f"left out {count_of(outside, 'point')} outside the grid")
+    return Observed(
+        names, where[used], cells[used], places[used], weight[used] / weight[used].mean()
+    )
+
+
+def stacked(name: str, proportions: object, grid: Grid) -> tuple[list[Label], Doubles]:
+    """The labels, and an array ``(facies, *grid.shape)``."""
+    if not isinstance(proportions, Mapping) or not proportions:
+        raise ArgumentError(
+            f"{name} must be a dict such as {{1: 0.6, 2: 0.4}}, got {brief(proportions)}"
+        )
+    require_memory(f"proportions on {grid.size} cells", 6.0 * len(proportions) * grid.size)
+    flat = [as_proportion(label, value, grid) for label, value in proportions.items()]
+    table = np.array(
+        [
+            np.broadcast_to(p.reshape(grid.shape) if p.size == grid.size else p, grid.shape)
+            for p in flat
+        ]
+    )
+    if not (table >= 0).all() or not (np.abs(table.sum(axis=0) - 1) < 0.011).all():
+        raise ValueError(f"{name} must not be negative or missing, and must sum to 1 in each cell")
+    return [as_label(label, "facies") for label in proportions], normalized(table)
+
+
+def normalized(table: Doubles) -> Doubles:
+    positive = np.maximum(table, 0)
+    return np.asarray(positive / positive.sum(axis=0))
+
+
+def softmax(scores: Doubles) -> Doubles:
+    return normalized(np.exp(scores - scores.max(axis=0)))
+
+
+def as_dict(labels: list[Label], table: Doubles) -> Proportions:
+    return dict(zip(labels, table, strict=True))

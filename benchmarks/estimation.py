@@ -78,8 +78,11 @@ def report_variogram(rounds: int) -> None:
     compare("Variogram of 20,000 points", jobs, rounds)
 
 
-def report_kriging(rounds: int) -> None:
-    """GSTools has no neighbourhoods. geone's fast kriging takes grids alone, and moves data to cells."""
+def report_kriging(_rounds: int) -> None:
+    """GSTools has no neighbourhoods, and geone's compiled kriging takes the cells of a grid.
+
+    The peers take minutes, so there is one round.
+    """
     grid = fc.Grid((1000, 1000))
     points, values = scattered(1000)
     cells, first = np.unique(np.floor(points), axis=0, return_index=True)
@@ -88,19 +91,19 @@ def report_kriging(rounds: int) -> None:
 
     def with_gstlearn(output: Any) -> Any:
         hood = gstlearn.NeighMoving.create(nmaxi=NEIGHBOURS)
-        hood.setBallSearch(True, 16)
         gstlearn.kriging(database(points, values), output, model, hood)
         return output["*estim"]
 
     def with_geone() -> Any:
         theirs = geone.covModel.CovModel2D(elem=[("spherical", {"w": 1.0, "r": [MODEL.range] * 2})])
         return (
-            geone.geosclassicinterface.estimate2D(
+            geone.geosclassicinterface.estimate(
                 theirs,
                 grid.shape,
                 x=points,
                 v=values,
-                mean=0.0,
+                method="simple_kriging",
+            mean=0.0,
                 nneighborMax=NEIGHBOURS,
                 searchRadiusRelative=1.0,
                 nthreads=1,
@@ -122,12 +125,12 @@ def report_kriging(rounds: int) -> None:
         ),
         "geone": with_geone,
     }
-    compare("Kriging on 1000×1000", on_grid, rounds)
+    compare("Kriging on 1000×1000", on_grid, 1)
     anywhere: Jobs = {
         "fieldchain": partial(ours, targets),
         "gstlearn": lambda: with_gstlearn(database(targets)),
     }
-    compare("Kriging at 10⁶ scattered points", anywhere, rounds)
+    compare("Kriging at 10⁶ scattered points", anywhere, 1)
 
 
 def report_grdecl(rounds: int) -> None:

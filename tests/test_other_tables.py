@@ -132,7 +132,10 @@ def test_a_job_joins_logs_and_names_the_file_of_a_bad_row(run, tmp_path):
     (tmp_path / "b.csv").write_text("md,inc,azi\n0,0,0\n500,0,0\n")
     job = """
         grid = { shape = [2, 1, 3], spacing = 100, origin = [950, 1950, -320] }
-        data.logs = [{ file = "a.las" }, { file = "b.las", position = [1100, 2000, 30], survey = "b.csv" }]
+        data.logs = [
+            { file = "a.las" },
+            { file = "b.las", position = [1100, 2000, 30], survey = "b.csv" },
+        ]
         property.phie = { transform = "log", covariance = { model = "nugget" } }
         ensemble = { realizations = 1, output = "out.zarr" }
     """

@@ -103,7 +103,7 @@ def report_kriging(_rounds: int) -> None:
                 x=points,
                 v=values,
                 method="simple_kriging",
-            mean=0.0,
+                mean=0.0,
                 nneighborMax=NEIGHBOURS,
                 searchRadiusRelative=1.0,
                 nthreads=1,

@@ -26,6 +26,7 @@ from benchmarks.estimation import report_grdecl, report_kriging, report_variogra
 from benchmarks.facies import report_large_hierarchy, report_plurigaussian
 from benchmarks.flow import report_flow, report_large_flow
 from benchmarks.matching import report_matching, report_trials
+from benchmarks.methods import report_methods, report_scaling, report_spectral
 from benchmarks.sampling import report_sampling, report_steps
 from benchmarks.suite.cases import FOUR_WELLS, UNCONDITIONAL, Case, four_wells_data
 from benchmarks.timing import Jobs, median_times, print_table, time_without_set_up
@@ -168,6 +169,9 @@ REPORTS: dict[str, Callable[[int], None]] = {
     "variogram": report_variogram,
     "kriging": report_kriging,
     "grdecl": report_grdecl,
+    "spectral": report_spectral,
+    "methods": report_methods,
+    "scaling": report_scaling,
     "flow": report_flow,
     "large-flow": report_large_flow,
     "trials": report_trials,
@@ -190,6 +194,7 @@ def main() -> None:
         "gstlearn",
         "cuqipy",
         "xtgeo",
+        "scikit-mps",
         "scipy",
         "numpy",
     )

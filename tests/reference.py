@@ -33,6 +33,8 @@ def scales(structure):
         return np.array(structure.scale)
     if isinstance(structure, fc.Spherical):
         return np.array(structure.range)
+    if isinstance(structure, fc.Stable):
+        return np.array(structure.range) / 3 ** (1 / structure.alpha)
     falls = optimize.brentq(lambda r: correlation(structure, r) - np.exp(-3), 1e-2, 1e3, xtol=1e-15)
     return np.array(structure.range) / falls
 

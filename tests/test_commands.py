@@ -7,11 +7,13 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import zarr
 
 import fieldchain as fc
 from fieldchain._cli import main
+from fieldchain._init.columns import find_coordinates
 from tests.jobs import JOB, opened
 
 
@@ -194,3 +196,21 @@ def test_export(command, run):
         ([".", "m.vti"], "no Zarr group"),
     ):
         assert message in command("export", *words, status=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "lean"), [("depth", 0.3), ("Depth_m", 0), ("MD", 0), ("TVD_m", 0.3)]
+)
+def test_init_finds_the_depth(name, lean):
+    well, depth = np.repeat(np.arange(5), 8), np.tile(np.arange(8.0), 5)
+    frame = pd.DataFrame(
+        {"well": well, "x": 100 * well + lean * depth, "y": well**2, "elevation": well, name: depth}
+    )
+    assert find_coordinates(fc.read_points(frame), []) == ["x", "y", name]
+
+
+def test_init_with_one_sample_at_each_height(command):
+    rng = np.random.default_rng(0)
+    write_table("x,y,z,por", *rng.random((3, 40)) * [[1000], [1000], [3]], 10 + rng.random(40))
+    command("init", "wells.csv")
+    assert "the range along it is a guess" in Path("job.toml").read_text()

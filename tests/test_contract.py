@@ -43,6 +43,12 @@ def reservoir():
     ).condition(POINTS, {"unit": list("aab"), "facies": [1, 3, 2], "phi": [1, 0, 2]})
 
 
+def discs():
+    return fc.Boolean(
+        fc.Grid((70, 200)), fc.objects.Ellipsoid(facies=2, proportion=0.4, length=(4, 8), width=5)
+    )
+
+
 def running_sum(noise):
     cells = noise.reshape(70, 9)
     return {"sum": np.cumsum(cells, axis=1) / 2, "sign": cells > 0}
@@ -106,6 +112,35 @@ MODELS = {
     "power average": lambda: fc.flow.Upscaled(
         fc.Lognormal(strip(fc.Grid((140, 6)))), (70, 3), 0.003
     ),
+    "spectral": lambda: volume(method="spectral", dtype="float32"),
+    "conditioned spectral": lambda: plane(method="spectral").condition(
+        POINTS, [1, 2, 3], [0, 0.1, 0]
+    ),
+    "whole recursion": lambda: strip(method="spectral", leading="all").condition(POINTS[:1], [1]),
+    "uncertain spectral": lambda: fc.Uncertain(strip(method="spectral"), range=(6, 10)),
+    "turning bands": lambda: volume(method="turning_bands", bands=41).condition([(5, 5, 5)], [1]),
+    "bands at points": lambda: strip(
+        fc.Points(SCATTERED), method="turning_bands", bands=9
+    ).condition([(3, 3)], [1]),
+    "continuous spectral": lambda: plane(
+        fc.Spherical(range=12) + fc.Nugget(), method="continuous_spectral", waves=100
+    ).condition(POINTS, [1, 2, 3], 0.1),
+    "sequential": lambda: strip(method="sequential", neighbours=12).condition(POINTS[:1], [1], 0.1),
+    "sequential facies": lambda: fc.TruncatedGaussian(strip(method="sequential"), THREE).condition(
+        POINTS[:1], [3]
+    ),
+    "restricted": lambda: fc.Restricted(
+        field := strip(), np.arange(field.noise_size) % 9 > 0, field.noise(99)
+    ),
+    "indicator": lambda: fc.SequentialIndicator(
+        fc.Grid((70, 90)), fc.Spherical(range=9), THREE, neighbours=12
+    ).condition(POINTS[:2], [1, 3]),
+    "probability field": lambda: fc.ProbabilityField(plane(), THREE).condition(POINTS, [1, 2, 3]),
+    "multi-point": lambda: fc.MultiPoint(
+        fc.Grid((70, 60)), discs().sample(seed=0)[0], levels=2, template=5, control=0
+    ).condition(POINTS[:2], [0, 2]),
+    "boolean": lambda: discs().condition(POINTS[:2], [0, 2]),
+    "river": lambda: fc.MeanderingRiver(fc.Grid((70, 50, 6)), 4, 3, belts=3),
     "uncertain": lambda: fc.Uncertain(
         fc.Lognormal(strip()).condition(POINTS[:1], [2]),
         mean=(0, 1),
@@ -126,6 +161,23 @@ WITHOUT_DERIVATIVE = {
     "correlated plurigaussian",
     "hierarchy",
     "uncertain facies",
+    "sequential facies",
+    "indicator",
+    "probability field",
+    "multi-point",
+    "boolean",
+    "river",
+}
+# Their noise acts everywhere, except that of nuggets and of errors.
+GLOBAL = {
+    "spectral",
+    "conditioned spectral",
+    "whole recursion",
+    "uncertain spectral",
+    "turning bands",
+    "bands at points",
+    "continuous spectral",
+    "river",
 }
 
 
@@ -187,11 +239,17 @@ def test_sampling_into_the_callers_array(model):
     np.testing.assert_equal(first, each(lambda values: values[2], out))
 
 
-def test_masked_noise_acts_locally(model):
+def test_masked_noise_acts_locally(name, model):
     region = np.zeros(model.grid.shape, bool)
     region[:25] = True
     inside, outside = model.noise_mask(region), model.noise_mask(~region)
     assert not np.any(inside & outside)
+    if name in GLOBAL:
+        assert np.sum(inside | outside) == {
+            "continuous spectral": 400 * 331 + 3,
+            "conditioned spectral": 1,
+        }.get(name, 0)
+        return
     assert np.sum(~inside & ~outside) == len(getattr(model, "bounds", ()))
     noise = model.noise(seed=1)
     before, after = (
@@ -224,7 +282,7 @@ def test_the_transpose_passes_the_dot_product_test(name, model):
     parts = iter(change.reshape(-1, *model.grid.shape))
     vector = each(lambda values: values + next(parts), vector)
     assert model.jacobian_transpose(noise, vector) @ direction == pytest.approx(
-        flat(vector) @ change, rel=1e-3 if is_narrow else 1e-5 if name == "uncertain" else 1e-6
+        flat(vector) @ change, rel=1e-3 if is_narrow else 1e-5 if "uncertain" in name else 1e-6
     )
 
 

@@ -110,8 +110,8 @@ def test_a_stated_shape_beyond_the_memory_is_refused(read):
 @pytest.mark.parametrize(
     "text",
     [
-        "a title\n2\nporo %\nk\n1 5\n2 6\n3 7\n4 8\n",
-        "2 2 1\n2\nporo\nk\n1 5 2 6\r\n3 7 4 8",
+        "2024 10 15 run\n2\nporo %\nk\n1 5\n2 6\n3 7\n4 8\n",
+        "2 2 1\n2\nporo\nk\n1 5\r\n2 6\r\n3 7\n4 8",
         "\ngrid (2x2x1)\n2\nporo\nk\n\n1.0\t5\n.2D1 6\n3 7\n4 8\n",
         "SGSIM realizations\n 2 2 2 1\nporo\nk\n1 5\n2 6\n3 7\n4 8\n",
     ],
@@ -129,6 +129,7 @@ def test_gslib_with_marks_realizations_and_mistakes(read):
         ((text, 3), "expected 3 values .* found 4"),
         ((text, None), "give the grid"),
         ((text.replace("3", "x"), 4), "line 6: 'x'"),
+        (("t\n2\na\nb\n1\n2 3 4", 2), "line 5: this row does not have one value for each"),
         (("3 1 1\n1\nk\n1 2 3", 4), "has 3 x 1 x 1 cells"),
     ):
         with pytest.raises(ValueError, match=message):
@@ -170,6 +171,7 @@ WORDS = (
 
 @settings(max_examples=400, derandomize=True, deadline=None)
 @given(st.lists(st.sampled_from(WORDS.split(" ")), max_size=25), st.sampled_from([None, (2, 2, 2)]))
+@pytest.mark.filterwarnings("ignore::fieldchain.DataWarning")
 def test_any_text_gives_arrays_or_an_error_that_names_the_file(tmp_path_factory, words, shape):
     path = tmp_path_factory.getbasetemp() / "words.txt"
     path.write_text(" ".join(words))

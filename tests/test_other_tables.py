@@ -81,7 +81,28 @@ def test_a_log_as_programs_write_it(las, text, encoding):
 def test_feet_are_converted_to_the_unit_of_the_coordinates(las, tmp_path):
     assert las(LAS.replace("DEPT.M", "DEPT.FT"))["z"][0] == pytest.approx(30 - 30.48)
     assert fc.read_points(tmp_path / "a.las")["z"][0] == pytest.approx(30 - 30.48)
-    assert las(position=(1, 2), unit="ft")["z"][0] == pytest.approx(-100 / 0.3048)
+    assert las(position=(1, 2), unit="ft")["z"][0] == pytest.approx(-70 / 0.3048)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "top"),
+    [
+        ("EKB .M  30", "EKB .  100 ft", -69.52),
+        ("DEPT.M", "DEPT.CM", 29),
+        ("DEPT.M", "TVDSS.M", -100),
+        ("EKB .M  30", "EKB .M -999.25", -100),
+    ],
+)
+def test_what_the_header_says_of_heights(las, old, new, top):
+    assert las(LAS.replace(old, new))["z"][0] == pytest.approx(top)
+
+
+def test_a_name_stays_text_and_a_short_file_is_noticed(las):
+    with pytest.warns(fc.DataWarning, match="cut short"):
+        table = las(
+            LAS.replace("A-1", "07.10").replace("NULL.", "STOP.M 900 :\nNULL.") + "~Other\nnotes"
+        )
+    assert table["well"][0] == "07.10"
 
 
 def test_a_survey_follows_a_circle_exactly(las):
@@ -90,7 +111,16 @@ def test_a_survey_follows_a_circle_exactly(las):
     radius, angles = 400 / np.pi, np.radians([22.5, 67.5, 90])
     reach = radius * (1 - np.cos(angles)) + [0, 0, 50]
     wanted = np.column_stack([reach / 2, reach * 3**0.5 / 2, -50 - radius * np.sin(angles)])
-    np.testing.assert_allclose(las(position=(0, 0), survey=survey).points("x", "y", "z"), wanted)
+    np.testing.assert_allclose(las(position=(0, 0, 0), survey=survey).points("x", "y", "z"), wanted)
+    other = pd.DataFrame(
+        {
+            "MD [ft]": survey["MD (m)"] / 0.3048,
+            "INC (rad)": [0, np.pi / 2],
+            "AZIM_TN": 28,
+            "AZIM_GN": 30,
+        }
+    )
+    np.testing.assert_allclose(las(position=(0, 0, 0), survey=other).points("x", "y", "z"), wanted)
     with pytest.raises(ValueError, match="line 2: the measured depth must rise"):
         las(survey=survey[::-1])
 
@@ -100,6 +130,8 @@ def test_a_survey_follows_a_circle_exactly(las):
     [
         ("60.5", "", "line 19: found 2 values for 3 curves"),
         ("XCOORD", "UWI", "give its position"),
+        ("1000.5", "500,100", "line 9: XCOORD is '500,100'"),
+        ("DEPT.M", "DEPT.LEAGUE", "unknown unit"),
         ("2.0 :", "3.0 :", "LAS 3"),
         ("~A", "~O", "section ~A"),
         ("DEPT.M", "TIME.S", "must be the depth"),

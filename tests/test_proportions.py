@@ -145,3 +145,12 @@ def test_a_job_chains_all_four(run, tmp_path):
     model = fc.TruncatedGaussian(fc.GaussianField(GRID, fc.Spherical(range=(30, 30, 2))), local)
     wanted = fc.Hierarchy(facies=model).condition(POINTS, {"facies": FACIES}).sample(3, seed=1)
     np.testing.assert_array_equal(opened(tmp_path)["facies"], wanted["facies"])
+
+
+@pytest.mark.parametrize(("tight", "wanted"), [(1e-6, 100), (1e-3, 300), (1e-4, 2e-4)])
+def test_a_tight_facies_in_a_harmonic_mean(tight, wanted):
+    rock = {"sand": 1000, "silt": 10, "shale": tight}
+    found = fc.proportions.under_well_tests(GRID, OVERALL, [np.s_[:]], [wanted], rock, exponent=-1)
+    assert 1 / sum(found[name].mean() / k for name, k in rock.items()) == pytest.approx(
+        wanted, rel=1e-5
+    )

@@ -15,7 +15,11 @@ void bind_arguments(py::module_& module) {
     py::enum_<Method>(module, "Method")
         .value("fftma", Method::fftma)
         .value("cholesky", Method::cholesky)
-        .value("symmetric", Method::symmetric);
+        .value("symmetric", Method::symmetric)
+        .value("spectral", Method::spectral)
+        .value("turning_bands", Method::turning_bands)
+        .value("continuous_spectral", Method::continuous_spectral)
+        .value("sequential", Method::sequential);
     py::enum_<TrendForm>(module, "TrendForm")
         .value("none", TrendForm::none)
         .value("constant", TrendForm::constant)
@@ -25,14 +29,16 @@ void bind_arguments(py::module_& module) {
         .value("float32", Precision::float32)
         .value("float64", Precision::float64);
     py::class_<FieldOptions>(module, "FieldOptions")
-        .def(py::init<Method, double, Precision, std::uint32_t, double>());
+        .def(py::init<Method, double, Precision, std::uint32_t, double, Index, Index, Index,
+                      Index>());
     py::class_<Coregionalization>(module, "Coregionalization")
         .def(py::init<Covariance, std::vector<double>>());
     py::class_<Marginal>(module, "Marginal")
         .def(py::init([](const Array<double>& mean, const Array<double>& deviation,
                          const Array<double>& secondary, double correlation, TrendForm trend,
                          const std::vector<Array<double>>& drift) {
-            Marginal marginal{copied(mean), copied(deviation), copied(secondary), correlation, trend};
+            Marginal marginal{copied(mean), copied(deviation), copied(secondary), correlation,
+                              trend};
             for (const Array<double>& each : drift) marginal.drift.push_back(copied(each));
             return marginal;
         }));

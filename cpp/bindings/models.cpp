@@ -1,5 +1,6 @@
 #include "common.hpp"
 #include "fieldchain/composite.hpp"
+#include "fieldchain/restricted.hpp"
 #include "fieldchain/transform.hpp"
 #include "fieldchain/uncertain.hpp"
 
@@ -111,6 +112,11 @@ void bind_uncertain(py::module_& module) {
         .def(py::init<Kind, Index, std::optional<Index>, std::optional<Index>>());
     py::class_<UncertainParameter>(module, "UncertainParameter")
         .def(py::init<Parameter, double, double>());
+    Shared<Restricted, Model>(module, "Restricted")
+        .def(py::init([](const std::shared_ptr<Model>& model, const Array<Index>& components,
+                         const Array<double>& noise) {
+            return Restricted(model, copied(components), copied(noise));
+        }));
     Shared<Uncertain, Model>(module, "Uncertain")
         .def(py::init([](const std::shared_ptr<Model>& model,
                          const std::vector<UncertainParameter>& parameters, std::uint32_t stream,

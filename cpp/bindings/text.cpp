@@ -27,6 +27,9 @@ void bind_text(py::module_& module) {
         return std::pair(count, end);
     };
     module.def("scan_numbers", scan, py::arg(), py::arg(), py::arg().noconvert());
+    module.def("find_ragged_line", [](const py::bytes& text, Index start, Index columns) {
+        return find_ragged_line(std::string_view(text), start, columns);
+    });
     bind_format<double, format_runs>(module, "format_runs");
     bind_format<float, format_runs>(module, "format_runs");
     bind_format<std::int64_t, format_runs>(module, "format_runs");

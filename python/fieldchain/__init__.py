@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from fieldchain import flow, proportions
+from fieldchain import flow, objects, proportions
 from fieldchain._anamorphosis import Anamorphosis, LogScores
 from fieldchain._calibration.chain import DeformationChain
 from fieldchain._calibration.match import Match
@@ -28,6 +28,9 @@ from fieldchain._estimation.kriging import cross_validate, fit_likelihood, krige
 from fieldchain._estimation.variogram import Variogram, variogram
 from fieldchain._facies import Plurigaussian, TruncatedGaussian
 from fieldchain._field import GaussianField
+from fieldchain._generators.indicator import ProbabilityField, SequentialIndicator
+from fieldchain._generators.multi_point import MultiPoint
+from fieldchain._generators.river import MeanderingRiver
 from fieldchain._grid import Grid, Points
 from fieldchain._hierarchy import Hierarchy
 from fieldchain._histograms import Hermite, NormalScores
@@ -38,18 +41,21 @@ from fieldchain._io.las import read_las
 from fieldchain._io.points import read_points
 from fieldchain._io.table import Table
 from fieldchain._model import Model
+from fieldchain._restricted import Restricted
 from fieldchain._sampling.chains import Chains, run_chains
 from fieldchain._sampling.posterior import Posterior
 from fieldchain._sampling.sample import sample_posterior
 from fieldchain._sampling.starts import map_estimate
 from fieldchain._transforms import Lognormal, Transformed
 from fieldchain._uncertain import Uncertain
+from fieldchain.objects._boolean import Boolean
 
 if TYPE_CHECKING:
     from fieldchain import plot as plot
 
 __all__ = [
     "Anamorphosis",
+    "Boolean",
     "Chains",
     "ConvergenceWarning",
     "CorrelatedFields",
@@ -67,13 +73,18 @@ __all__ = [
     "Lognormal",
     "Match",
     "Matern",
+    "MeanderingRiver",
     "Model",
+    "MultiPoint",
     "NormalScores",
     "Nugget",
     "Plurigaussian",
     "Points",
     "Posterior",
+    "ProbabilityField",
     "Problem",
+    "Restricted",
+    "SequentialIndicator",
     "Spherical",
     "Stable",
     "Table",
@@ -91,6 +102,7 @@ __all__ = [
     "krige",
     "map_estimate",
     "match_ensemble",
+    "objects",
     "pilot_points",
     "proportions",
     "read_grid",

@@ -133,6 +133,10 @@ def as_items(value: object) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
+def as_stream(stream: object) -> int:
+    return as_integer("stream", stream, 0, 2**32 - 1)
+
+
 def as_threads(threads: int | None) -> int:
     return 0 if threads is None else as_integer("threads", threads, 1, 1024)
 

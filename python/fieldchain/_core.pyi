@@ -1,15 +1,17 @@
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Doubles = NDArray[np.float64]
+_Codes = NDArray[np.int32]
 _Callback = Callable[..., _Doubles | str]
 _Check = Callable[[], None] | None
 
 version: str
 default_sweeps: int
+default_object_sweeps: int
 
 def instruction_set() -> str: ...
 def machine_memory() -> float: ...
@@ -129,7 +131,7 @@ class FieldOptions:
         precision: Precision,
         stream: int,
         max_memory: float,
-        /,
+        *settings: int,
     ) -> None: ...
 
 class Coregionalization:
@@ -195,15 +197,91 @@ class Facies:
 class Rule:
     def __init__(self, parts: Sequence[Rule], facies: int, share: float, /) -> None: ...
 
-class FaciesModel(Model):
+class CategoricalModel(Model):
     report: ConditioningReport
+    def observed(self, points: _Doubles, /) -> _Codes: ...
+
+class FaciesModel(CategoricalModel):
     def __init__(
         self, fields: Sequence[GaussianField], facies: Sequence[Facies], rule: Rule, threads: int, /
     ) -> None: ...
-    def condition(
-        self, points: _Doubles, codes: NDArray[np.int32], sweeps: int, threads: int, /
-    ) -> FaciesModel: ...
-    def observed(self, points: _Doubles, /) -> NDArray[np.int32]: ...
+    def condition(self, points: _Doubles, codes: _Codes, sweeps: int, threads: int, /) -> Self: ...
+
+class SequentialIndicator(CategoricalModel):
+    def __init__(
+        self,
+        domain: Domain,
+        covariances: Sequence[Covariance],
+        facies: Sequence[Facies],
+        neighbours: int,
+        stream: int,
+        threads: int,
+        /,
+    ) -> None: ...
+    def condition(self, points: _Doubles, codes: _Codes, threads: int, /) -> Self: ...
+
+class MultiPointOptions:
+    def __init__(
+        self,
+        template: Sequence[int],
+        levels: int,
+        neighbours: int,
+        replicates: int,
+        control: float,
+        stream: int,
+        /,
+    ) -> None: ...
+
+class MultiPoint(CategoricalModel):
+    def __init__(
+        self,
+        domain: Domain,
+        image: _Codes,
+        facies: Sequence[Facies],
+        options: MultiPointOptions,
+        threads: int,
+        /,
+    ) -> None: ...
+    def condition(self, points: _Doubles, codes: _Codes, threads: int, /) -> Self: ...
+
+class Vertical: ...
+class ObjectShape: ...
+
+class ObjectFamily:
+    def __init__(
+        self, shape: ObjectShape, facies: int, density: _Doubles, proportion: _Doubles, /
+    ) -> None: ...
+
+class BooleanOptions:
+    def __init__(self, background: int, fade: float, z: Vertical, stream: int, /) -> None: ...
+
+class Boolean(CategoricalModel):
+    def __init__(
+        self, domain: Domain, families: Sequence[ObjectFamily], options: BooleanOptions, /
+    ) -> None: ...
+    def mean_volume(self, family: int, /) -> float: ...
+    def density(self, family: int, /) -> _Doubles: ...
+    def condition(self, points: _Doubles, codes: _Codes, sweeps: int, threads: int, /) -> Self: ...
+
+class RiverOptions:
+    def __init__(
+        self,
+        width: float,
+        depth: float,
+        belts: int,
+        migration: float,
+        levee: float,
+        angle: float,
+        z: Vertical,
+        stream: int,
+        /,
+    ) -> None: ...
+
+class MeanderingRiver(CategoricalModel):
+    def __init__(self, domain: Domain, options: RiverOptions, /) -> None: ...
+
+class Restricted(Model):
+    def __init__(self, model: Model, components: NDArray[np.intp], noise: _Doubles, /) -> None: ...
 
 class FlowUnits: ...
 class LinearSolver: ...
@@ -501,5 +579,6 @@ def log_likelihood(
     /,
 ) -> float: ...
 def scan_numbers(text: bytes, start: int, out: _Doubles, /) -> tuple[int, int]: ...
+def find_ragged_line(text: bytes, start: int, columns: int, /) -> int: ...
 def format_runs(values: NDArray[Any], width: int, /) -> bytes: ...
 def format_rows(values: NDArray[Any], columns: int, /) -> bytes: ...

@@ -4,7 +4,7 @@ import dataclasses
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from numpy.typing import ArrayLike
 
@@ -16,8 +16,8 @@ from fieldchain._checks import (
     as_items,
     as_number,
     brief,
-    unknown,
 )
+from fieldchain._keywords import Keywords
 
 # Leaving such a parameter out is bad input like any other, and gets our message.
 _REQUIRED: Any = object()
@@ -79,26 +79,9 @@ class Nested(Covariance):
         return " + ".join(map(repr, self.terms))
 
 
-@dataclass_transform(frozen_default=True, kw_only_default=True)
-class _Keywords:
-    """Makes each subclass a frozen dataclass that takes keywords alone."""
-
-    def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, kw_only=True, repr=False)(cls)
-
-
-class Structure(Covariance, _Keywords):
+class Structure(Covariance, Keywords):
     _family: ClassVar[str]
     variance: float = 1.0
-
-    def __new__(cls, *positional: object, **keywords: object) -> Self:
-        names = [field.name for field in dataclasses.fields(cls)]
-        if positional:
-            raise ArgumentError(f"{cls.__name__} takes keywords only: {', '.join(names)}")
-        for keyword in keywords:
-            if keyword not in names:
-                raise ArgumentError(unknown(f"{cls.__name__} parameter", keyword, names))
-        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         for name, value in self._parameters().items():

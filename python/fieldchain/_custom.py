@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldchain import _core
-from fieldchain._checks import ArgumentError, Doubles, as_doubles, as_integer, as_items, brief
+from fieldchain._checks import (
+    ArgumentError,
+    Doubles,
+    as_doubles,
+    as_integer,
+    as_items,
+    as_stream,
+    brief,
+)
 from fieldchain._grid import Domain, as_domain
 from fieldchain._model import Layout, Model, shaped
 
@@ -44,7 +52,7 @@ class CustomModel(Model[Any]):
         ):
             raise ArgumentError("realize and jacobian_transpose must be functions")
         self._homes = _as_homes(noise_cells, size, self._grid.size)
-        self._stream = as_integer("stream", stream, 0, 2**32 - 1)
+        self._stream = as_stream(stream)
         self._calls = _Calls(_layout_of(realize(np.zeros(size)), self._grid), realize)
         self._calls.transpose_function = jacobian_transpose
         self._native = self._build(0)

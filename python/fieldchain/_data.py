@@ -167,6 +167,10 @@ def measurements(
     return what, error_variance
 
 
+def warn_about_disputes(cells: int) -> None:
+    warn(f"{count_of(cells, 'cell')} had data of several facies; the commonest wins")
+
+
 def warn_about(report: _core.ConditioningReport) -> None:
     if report.missing:
         warn(f"left out {count_of(report.missing, 'row')} with missing or infinite values")
@@ -175,7 +179,7 @@ def warn_about(report: _core.ConditioningReport) -> None:
     if report.merged:
         warn(f"averaged {count_of(report.merged, 'point')} with other data in the same cell")
     if report.disputed:
-        warn(f"{count_of(report.disputed, 'cell')} had data of several facies; the commonest wins")
+        warn_about_disputes(report.disputed)
     # A few data may be far out by chance.
     if report.strain > 3 + 20 / max(report.cells, 1):
         warn(

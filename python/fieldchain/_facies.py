@@ -7,21 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldchain import _core
+from fieldchain._categorical import Categorical, as_proportions
 from fieldchain._checks import (
     ArgumentError,
-    Doubles,
     as_doubles,
-    as_points,
     as_threads,
     brief,
-    count_of,
 )
 from fieldchain._coregionalization import as_pairs, mixed_model
-from fieldchain._data import DEFAULT_SWEEPS, as_sweeps, warn_about
+from fieldchain._data import DEFAULT_SWEEPS, as_sweeps
 from fieldchain._field import GaussianField, joint_field
-from fieldchain._grid import Domain
-from fieldchain._labels import NO_CODE, Codes, Label, as_label, encoded_rows, find_label, numbered
-from fieldchain._model import Model, Values
+from fieldchain._labels import NO_CODE, Label, find_label, numbered
 
 _MAX_DEPTH = 16
 _MAX_PARTS = 10_000
@@ -29,7 +25,7 @@ _MAX_PARTS = 10_000
 Rule = Label | list["Rule"]
 
 
-class Plurigaussian(Model[Values]):
+class Plurigaussian(Categorical):
     """Facies from two or more Gaussian fields. Realizations hold their ``codes`` as int32.
 
     Args:
@@ -62,15 +58,8 @@ class Plurigaussian(Model[Values]):
             raise ArgumentError(
                 f"facies need a GaussianField, or a list of them, got {brief(fields)}"
             )
-        if not isinstance(proportions, Mapping) or not proportions:
-            raise ArgumentError(
-                f"proportions must be a dict such as {{1: 0.6, 2: 0.4}}, got {brief(proportions)}"
-            )
-        self._fields = tuple(fields)
-        self._proportions = {
-            as_label(label, "facies"): as_proportion(label, value, fields[0].grid)
-            for label, value in proportions.items()
-        }
+        self._fields, self._grid = tuple(fields), fields[0].grid
+        self._proportions = as_proportions(proportions, self._grid)
         self._codes = numbered(self._proportions, "facies")
         self._rule = _as_rule(rule, list(self._codes), iter(range(_MAX_PARTS)))
         self._shares = _as_shares(shares, len(list(_leaves(self._rule))))
@@ -78,21 +67,11 @@ class Plurigaussian(Model[Values]):
         self._latent = self._fields
         if any(pairs.values()):
             self._latent = (joint_field(fields, mixed_model(fields, pairs), threads),)
-        self._data: tuple[tuple[Doubles, Codes, int], ...] = ()
         self._native = self._build(as_threads(threads))
-
-    @property
-    def grid(self) -> Domain:
-        return self._fields[0].grid
 
     @property
     def fields(self) -> tuple[GaussianField, ...]:
         return self._fields
-
-    @property
-    def codes(self) -> dict[Label, int]:
-        """What stands for each facies: its own code, or its name's place in ``proportions``."""
-        return dict(self._codes)
 
     def condition(
         self,
@@ -108,31 +87,12 @@ class Plurigaussian(Model[Values]):
         the commonest wins, each with a warning. A Gibbs sampler makes ``sweeps`` passes for each
         realization.
         """
-        where = as_points("points", points, self.grid.ndim).copy()
-        data = where, encoded_rows(facies, self._codes, "facies", len(where)), as_sweeps(sweeps)
-        native = self._native.condition(*data, as_threads(threads))
-        warn_about(native.report)
-        return self._replace(_data=(*self._data, data), _native=native)
+        return self._conditioned(points, facies, threads, as_sweeps(sweeps))
 
-    def __repr__(self) -> str:
-        cells = self._native.report.cells
-        data = f", conditioned on {count_of(cells, 'cell')}" if cells else ""
-        return f"<{type(self).__name__} {self._rule} on {self.grid}{data}>"
-
-    @property
-    def _dtypes(self) -> list[np.dtype[Any]]:
-        return [np.dtype(np.int32)]
-
-    def _build(self, threads: int) -> _core.FaciesModel:
-        facies = [
-            _core.Facies(self._codes[label], proportion, brief(label))
-            for label, proportion in self._proportions.items()
-        ]
+    def _unconditioned(self, threads: int) -> _core.FaciesModel:
         rule = self._native_rule(self._rule, iter(self._shares))
-        native = _core.FaciesModel([field._native for field in self._latent], facies, rule, threads)
-        for data in self._data:
-            native = native.condition(*data, threads)
-        return native
+        fields = [field._native for field in self._latent]
+        return _core.FaciesModel(fields, self._native_facies(self._proportions), rule, threads)
 
     def _native_rule(self, rule: Rule, shares: Iterator[float]) -> _core.Rule:
         if isinstance(rule, list):
@@ -163,22 +123,6 @@ class TruncatedGaussian(Plurigaussian):
     @property
     def field(self) -> GaussianField:
         return self._fields[0]
-
-
-def as_proportion(label: object, value: ArrayLike, grid: Domain) -> Doubles:
-    """Flat: one number, one per layer, or one per cell."""
-    name = f"the proportion of facies {brief(label)}"
-    array = as_doubles(name, value)
-    if array.shape in ((), grid.shape[-1:]):
-        return array.flatten()
-    if array.ndim == len(grid.shape) and all(
-        own in (1, wanted) for own, wanted in zip(array.shape, grid.shape, strict=True)
-    ):
-        return np.broadcast_to(array, grid.shape).flatten()
-    raise ValueError(
-        f"{name} must be a number, one for each of the {grid.shape[-1]} layers, or have the "
-        f"grid's shape {grid.shape}, got {array.shape}"
-    )
 
 
 def _as_rule(rule: object, labels: list[Label], budget: Iterator[int], depth: int = 0) -> Rule:

@@ -8,8 +8,8 @@ from fieldchain import _core
 from fieldchain._checks import (
     Doubles,
     as_doubles,
-    as_integer,
     as_number,
+    as_stream,
     as_threads,
     count_of,
     unknown,
@@ -26,11 +26,11 @@ from fieldchain._data import (
 )
 from fieldchain._grid import Domain, Grid, as_domain, on_grid
 from fieldchain._model import Model, Values
-from fieldchain._recipe import DTYPES, METHODS, Marginal, Recipe, Term, as_trend, joined
+from fieldchain._recipe import DTYPES, METHODS, Marginal, Recipe, Term, as_setting, as_trend, joined
 
 
 class GaussianField(Model[Values]):
-    """A Gaussian random field, by FFT moving average (Le Ravalec et al., 2000) or a matrix root.
+    """A Gaussian random field, by default by FFT moving average (Le Ravalec et al., 2000).
 
     Args:
         grid: A ``Grid``, or scattered ``Points``.
@@ -42,8 +42,13 @@ class GaussianField(Model[Values]):
         trend: ``"constant"``, ``"linear"`` or ``"quadratic"``. Conditioning adds it to the mean,
             with unknown coefficients that vary between realizations as far as the data allow.
         drift: An array of the grid's shape, or a list of them. Each is added likewise.
-        method: ``"fftma"``, or for small problems ``"cholesky"`` or ``"symmetric"``. Scattered
-            points need one of those two, and have the first by default.
+        method: ``"fftma"`` or ``"spectral"`` on grids. Anywhere: ``"turning_bands"``,
+            ``"continuous_spectral"``, ``"sequential"``, and for small problems ``"cholesky"``,
+            which is the default on scattered points, or ``"symmetric"``.
+        leading: For ``"spectral"``: how many components are drawn given the data, before all
+            others. By default 100, or ``"all"``.
+        bands, waves: For ``"turning_bands"`` and ``"continuous_spectral"``: 300 and 4000.
+        neighbours: For ``"sequential"``: 32.
         dtype: ``"float64"`` or ``"float32"``.
         tolerance: The largest ``covariance_error`` to accept. It decides the padding.
         stream: Fields on different streams are independent under one seed.
@@ -65,6 +70,10 @@ class GaussianField(Model[Values]):
         trend: str = "none",
         drift: ArrayLike | None = None,
         method: str | None = None,
+        leading: int | str | None = None,
+        bands: int | None = None,
+        waves: int | None = None,
+        neighbours: int | None = None,
         dtype: DTypeLike = "float64",
         tolerance: float = 1e-3,
         stream: int = 0,
@@ -85,8 +94,12 @@ class GaussianField(Model[Values]):
             method,
             _as_dtype(dtype),
             as_number("tolerance", tolerance),
-            as_integer("stream", stream, 0, 2**32 - 1),
+            as_stream(stream),
             float(max_memory or 0),
+            as_setting(
+                method,
+                {"leading": leading, "bands": bands, "waves": waves, "neighbours": neighbours},
+            ),
         )
         self._data: tuple[FieldData, ...] = ()
         self._native = self._build(as_threads(threads))

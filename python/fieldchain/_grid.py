@@ -15,7 +15,10 @@ from fieldchain._checks import (
     as_number,
     as_points,
     brief,
+    unknown,
 )
+
+Z_MEANINGS = ("depth", "elevation")
 
 
 @dataclass(frozen=True, init=False)
@@ -131,6 +134,13 @@ def on_grid(name: str, value: object, grid: Domain) -> Doubles:
             f"{name} must be a number or have the grid's shape {grid.shape}, got {array.shape}"
         )
     return array.flatten()
+
+
+def as_vertical(z: object) -> str:
+    """What the third axis means."""
+    if not isinstance(z, str) or z not in Z_MEANINGS:
+        raise ValueError(unknown("meaning of z", z, Z_MEANINGS))
+    return z
 
 
 def as_grid(grid: object) -> Grid:

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from fieldchain import _core
+from fieldchain._categorical import Categorical
 from fieldchain._checks import ArgumentError, Doubles, brief, count_of, warn
 from fieldchain._correlated import CorrelatedFields
 from fieldchain._facies import Plurigaussian
@@ -23,9 +24,9 @@ Zone = tuple[int | None, int | None]
 EVERYWHERE: Zone = (None, None)
 
 
-def facies_model_of(model: object) -> Plurigaussian | None:
+def facies_model_of(model: object) -> Categorical | None:
     inner = model.model if isinstance(model, Uncertain) else model
-    return inner if isinstance(inner, Plurigaussian) else None
+    return inner if isinstance(inner, Categorical) else None
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ class Part:
                     f"{brief(label)} is observed at {tuple(point)}, where its proportion is 0; "
                     "if that point is in another unit, the data must say so"
                 )
+        if not isinstance(facies_model_of(self.source), Plurigaussian):
+            options.pop("sweeps")  # those of the Gibbs sampler
         return self._conditioned(points, column, **options)
 
     def with_values(

@@ -7,11 +7,26 @@ from typing import Any
 import numpy as np
 
 from fieldchain import _core
-from fieldchain._checks import Doubles, unknown
+from fieldchain._checks import Doubles, as_integer, unknown
 from fieldchain._covariance import Covariance
 from fieldchain._grid import Domain
 
-METHODS = ("fftma", "cholesky", "symmetric")
+METHODS = (
+    "fftma",
+    "cholesky",
+    "symmetric",
+    "spectral",
+    "turning_bands",
+    "continuous_spectral",
+    "sequential",
+)
+# The setting that a method has, and its default.
+SETTINGS = {
+    "spectral": ("leading", 100),
+    "turning_bands": ("bands", 300),
+    "continuous_spectral": ("waves", 4000),
+    "sequential": ("neighbours", 32),
+}
 DTYPES = ("float64", "float32")
 TRENDS = ("none", "constant", "linear", "quadratic")
 
@@ -20,6 +35,16 @@ def as_trend(trend: object) -> str:
     if not isinstance(trend, str) or trend not in TRENDS:
         raise ValueError(unknown("trend", trend, TRENDS))
     return trend
+
+
+def as_setting(method: str, given: dict[str, object]) -> int:
+    own, default = SETTINGS.get(method, ("", 0))
+    for owner, (name, _) in SETTINGS.items():
+        if name != own and given.get(name) is not None:
+            raise ValueError(f"{name} belongs to the method {owner}, and this is {method}")
+    if own == "leading" and isinstance(given.get(own), str) and given[own] == "all":
+        return 2**62
+    return default if given.get(own) is None else as_integer(own, given[own], 0, 2**62)
 
 
 @dataclass(frozen=True)
@@ -52,6 +77,8 @@ class Recipe:
     tolerance: float
     stream: int
     max_memory: float
+    # The value of the method's setting.
+    setting: int
 
     def build(self, threads: int) -> _core.GaussianField:
         return _core.GaussianField(
@@ -77,6 +104,10 @@ class Recipe:
                 getattr(_core.Precision, self.dtype.name),
                 self.stream,
                 self.max_memory,
+                *(
+                    self.setting if method == self.method else default
+                    for method, (_, default) in SETTINGS.items()
+                ),
             ),
             threads,
         )
@@ -99,4 +130,5 @@ def joined(recipes: Sequence[Recipe], terms: Sequence[Term]) -> Recipe:
         min(recipe.tolerance for recipe in recipes),
         first.stream,
         first.max_memory,
+        max(recipe.setting for recipe in recipes),
     )

@@ -3,21 +3,11 @@
 #include <cstdint>
 #include <memory>
 #include <span>
-#include <string>
 #include <vector>
 
-#include "fieldchain/gaussian_field.hpp"
+#include "fieldchain/categorical.hpp"
 
 namespace fieldchain {
-
-struct Facies {
-    /// What a realization holds. Not negative.
-    std::int32_t code = 0;
-    /// One value, one per layer along the last axis, or one per cell.
-    std::vector<double> proportion;
-    /// For messages.
-    std::string name = {};
-};
 
 /// Which facies may touch. A rule is one facies, or it is split into parts from low values to high.
 /// The first field makes the outermost split, the second the splits within its parts, and so on.
@@ -31,7 +21,7 @@ struct Rule {
 };
 
 /// Truncated Gaussian and plurigaussian facies. It is cheap to copy.
-class FaciesModel final : public Model {
+class FaciesModel final : public CategoricalModel {
 public:
     /// The fields are independent of each other, and each of their properties counts as one field
     /// of the rule. Their means and variances do not matter.
@@ -41,15 +31,10 @@ public:
     const Domain& domain() const override;
     Index noise_size() const override;
     Index max_concurrent() const override;
-    bool is_categorical(Index) const override { return true; }
 
-    /// A model that also honours these facies. `points` holds `ndim` coordinates for each code,
-    /// and `no_category` marks a missing one.
     FaciesModel condition(std::span<const double> points, std::span<const std::int32_t> codes,
                           Index sweeps = default_sweeps, const Execution& execution = {}) const;
-    const ConditioningReport& report() const { return report_; }
-    /// The facies that the data give the cell of this point, or `no_category`.
-    std::int32_t observed(std::span<const double> point) const;
+    std::int32_t observed(std::span<const double> point) const override;
 
     std::shared_ptr<const Model> restructured(std::span<const Setting> settings, Layout layout,
                                               const Execution& execution) const override;
@@ -65,7 +50,6 @@ private:
     void do_noise_mask(std::span<bool> out, std::span<const bool> region) const override;
 
     std::shared_ptr<const State> state_;
-    ConditioningReport report_;
 };
 
 }  // namespace fieldchain

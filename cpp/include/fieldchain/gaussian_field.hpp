@@ -20,6 +20,13 @@ enum class Method : std::uint8_t {
     cholesky,
     /// Its symmetric root (Oliver, Cunha and Reynolds, 1997), likewise.
     symmetric,
+    /// Fourier modes in the order of falling power, on grids (Minniakhmetov et al., 2012).
+    spectral,
+    /// Sums of random lines, and of waves. Their noise does not depend on the mesh.
+    turning_bands,
+    continuous_spectral,
+    /// Cell after cell along a multigrid path.
+    sequential,
 };
 
 /// The distribution of one property in each cell.
@@ -41,13 +48,20 @@ struct Marginal {
 
 struct FieldOptions {
     Method method = Method::fftma;
-    /// The largest `covariance_error` to accept.
+    /// The largest `covariance_error` to accept. The last three methods have no such guarantee.
     double tolerance = 1e-3;
     Precision precision = Precision::float64;
     /// Fields on different streams are independent under one seed.
     std::uint32_t stream = 0;
     /// Bytes that the field may use. 0 means three quarters of the machine's or container's.
     double max_memory = 0;
+    /// How many leading components of `spectral` are drawn given the data, before all others.
+    Index leading = 100;
+    /// For each structure, of `turning_bands` and of `continuous_spectral`.
+    Index bands = 300;
+    Index waves = 4000;
+    /// Of `sequential`.
+    Index neighbours = 32;
 };
 
 /// A term of a linear model of coregionalization. It adds sills[i · n + j] × `covariance` to the

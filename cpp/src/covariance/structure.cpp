@@ -31,15 +31,16 @@ const char* length_name(const Structure& structure) {
     return structure.range.empty() ? "scale" : "range";
 }
 
-// The structure's own axes as rows, by GSLIB's convention.
 std::array<Vector3, 3> own_axes(const Structure& structure) {
-    const auto radians = [](double degrees) {
-        return std::fmod(degrees, 360) * std::numbers::pi / 180;
-    };
-    const double turn =
-        radians(structure.azimuth ? 90 - *structure.azimuth : structure.angle.value_or(0));
-    const double dip = radians(structure.dip);
-    const double rake = radians(structure.rake);
+    return rotated_axes(structure.azimuth ? 90 - *structure.azimuth : structure.angle.value_or(0),
+                        structure.dip, structure.rake);
+}
+
+}  // namespace
+
+std::array<Vector3, 3> rotated_axes(double turn, double dip, double rake) {
+    for (double* angle : {&turn, &dip, &rake})
+        *angle = std::fmod(*angle, 360) * std::numbers::pi / 180;
     const Vector3 first{std::cos(dip) * std::cos(turn), std::cos(dip) * std::sin(turn),
                         std::sin(dip)};
     const Vector3 level{-std::sin(turn), std::cos(turn), 0};
@@ -48,8 +49,6 @@ std::array<Vector3, 3> own_axes(const Structure& structure) {
     return {first, add_scaled(add_scaled({}, std::cos(rake), level), std::sin(rake), up),
             add_scaled(add_scaled({}, std::cos(rake), up), -std::sin(rake), level)};
 }
-
-}  // namespace
 
 void validate(const Structure& structure) {
     require(structure.variance >= 0 && std::isfinite(structure.variance),

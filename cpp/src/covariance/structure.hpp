@@ -17,6 +17,9 @@ inline Vector3 add_scaled(const Vector3& a, double factor, const Vector3& b) {
     return {a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]};
 }
 
+/// Three axes as rows, by GSLIB's convention, from angles in degrees.
+std::array<Vector3, 3> rotated_axes(double turn, double dip, double rake);
+
 void validate(const Structure& structure);
 
 /// The correlation at a distance that is measured in scales.

@@ -33,15 +33,18 @@ public:
             std::fill_n(buffer, tile.rows * columns, 0.0);
             for (Index row = 0; row < std::min(tile.rows, cells_[1] - tile.first_row); ++row) {
                 const Index first = flatten({tile.plane, tile.first_row + row, 0}, cells_);
-                for (Index i = 0; i < cells_[2]; ++i) buffer[row * columns + i] = value_of(first + i);
+                for (Index i = 0; i < cells_[2]; ++i)
+                    buffer[row * columns + i] = value_of(first + i);
             }
             return Rows<double>{buffer, columns};
         };
         Spectrum result(fft_.spectrum_size());
-        filter(source, [&](Index offset, double* line) {
+        const auto keep = [&](Index offset, double* line) {
             for (Index k = 0; k < fft_.line_length(); ++k)
                 result[offset + k] = {line[2 * k] / 2, line[2 * k + 1] / 2};
-        });
+        };
+        fft_.forward(workspace_, source, execution_);
+        fft_.filter(workspace_, keep, {}, execution_);
         return result;
     }
 
@@ -49,13 +52,13 @@ public:
     template <class Power>
     std::vector<double> correlation(const Power& power) {
         const Shape& padded = fft_.shape();
-        filter([](const Tile&, double*) { return Rows<double>{}; },
-               [&](Index offset, double* line) {
-                   for (Index k = 0; k < fft_.line_length(); ++k) {
-                       line[2 * k] = power(offset + k) * 2 / fft_.gain();
-                       line[2 * k + 1] = 0;
-                   }
-               });
+        const auto write = [&](Index offset, double* line) {
+            for (Index k = 0; k < fft_.line_length(); ++k) {
+                line[2 * k] = power(offset + k) * 2 / fft_.gain();
+                line[2 * k + 1] = 0;
+            }
+        };
+        fft_.synthesize(workspace_, write, {{}, padded}, execution_);
         std::vector<double> result(volume(padded));
         const auto store = [&](const Tile& tile, const double* rows) {
             std::copy_n(rows, tile.rows * padded[2],
@@ -66,11 +69,6 @@ public:
     }
 
 private:
-    void filter(const RealFft<double>::Source& source, const RealFft<double>::Filter& change) {
-        fft_.forward(workspace_, source, execution_);
-        fft_.filter(workspace_, change, {{}, fft_.shape()}, execution_);
-    }
-
     Shape cells_;
     RealFft<double> fft_;
     RealFft<double>::Workspace workspace_;
@@ -124,8 +122,9 @@ std::vector<VariogramBin> variogram(const Grid& grid, std::span<const double> va
     Shape padded = cells;
     for (Index slot = 0; slot < 3; ++slot) {
         if (axes[slot] < 0) continue;
-        reach[slot] = static_cast<Index>(std::min(bins.reach(axes[slot]) / grid.spacing()[axes[slot]],
-                                                  static_cast<double>(cells[slot] - 1)));
+        reach[slot] =
+            static_cast<Index>(std::min(bins.reach(axes[slot]) / grid.spacing()[axes[slot]],
+                                        static_cast<double>(cells[slot] - 1)));
         padded[slot] += reach[slot];
     }
     padded = fast_shape(padded);
@@ -142,14 +141,16 @@ std::vector<VariogramBin> variogram(const Grid& grid, std::span<const double> va
         Vector3 lag{};
         for (Index slot = 0; slot < 3; ++slot) {
             const Index steps = place[slot] - reach[slot];
-            if (steps != 0) lag[axes[slot]] = static_cast<double>(steps) * grid.spacing()[axes[slot]];
+            if (steps != 0)
+                lag[axes[slot]] = static_cast<double>(steps) * grid.spacing()[axes[slot]];
             place[slot] = steps < 0 ? steps + padded[slot] : steps;
         }
         const double distance = std::sqrt(dot(lag, lag));
         const Index entry = flatten(place, padded);
         if (distance >= bins.nearest() && distance <= bins.furthest() && pairs[entry] > 0.5 &&
             bins.points_along(lag, distance))
-            sums[bins.bin_of(distance)].add(lag, distance, std::round(pairs[entry]), products[entry]);
+            sums[bins.bin_of(distance)].add(lag, distance, std::round(pairs[entry]),
+                                            products[entry]);
     }
     std::vector<VariogramBin> result(sums.size());
     std::ranges::transform(sums, result.begin(), &PairSums::result);

@@ -39,7 +39,8 @@ public:
         result_.estimate.assign(targets_.size(), std::nan(""));
         result_.variance = result_.estimate;
         const Index others = samples_.size() - (leaves_out ? 1 : 0);
-        const Index count = std::min(options_.neighbours > 0 ? options_.neighbours : others, others);
+        const Index count =
+            std::min(options_.neighbours > 0 ? options_.neighbours : others, others);
         const bool is_global = count == others && std::isinf(options_.radius);
         const double bytes = is_global ? Cholesky::bytes_needed(count) : 0;
         require(bytes <= 0.75 * machine_memory(), "kriging from all ", count, " data needs ",
@@ -180,7 +181,8 @@ KrigingResult cross_validate(const Covariance& covariance, const KrigingData& da
     Estimator estimator(covariance, data, options);
     const Samples& samples = estimator.samples();
     require(samples.size() > std::max<Index>(samples.terms(), 1),
-            "too few data to leave one out: they lie at ", samples.size(), " places");
+            "too few data to leave one out: it takes ", std::max<Index>(samples.terms(), 1) + 1,
+            " places");
     KrigingResult result = estimator.run(samples.positions, samples.drift_of(0), true, execution);
     std::vector<double> estimate(data.values.size(), std::nan(""));
     std::vector<double> variance = estimate;

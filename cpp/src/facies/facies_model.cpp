@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <map>
 #include <utility>
 
 #include "facies/truncation.hpp"
@@ -17,14 +16,6 @@ using namespace detail;
 namespace {
 
 constexpr Index max_fields = 16;
-
-/// For each cell with data, how many rows show each facies.
-using Votes = std::map<Index, std::vector<Index>>;
-
-// A tie goes to the facies that is listed first, so the order of the rows does not matter.
-Index winner(const std::vector<Index>& counts) {
-    return std::ranges::max_element(counts) - counts.begin();
-}
 
 // Over the whole grid, so it includes what secondary variables give.
 std::vector<double> correlation_of(std::span<const ConditionedField> fields) {
@@ -66,13 +57,12 @@ struct Geology {
 
     std::vector<CellConstraint> constraints(const Votes& votes, const Domain& support) const {
         std::vector<CellConstraint> all;
-        for (const auto& [cell, counts] : votes) {
-            const Index facies = winner(counts);
+        proportions.require_possible(votes, support);
+        for (const auto& [cell, facies] : votes.winners()) {
+            if (proportions.at(facies, cell) == 1) continue;
             Constraint constraint = truncation.constraint(proportions.code(facies), cell);
-            if (constraint.boxes.empty()) {
-                refuse("the facies ", proportions.name(facies), " is observed in ",
-                       describe_cell(support, cell), ", where its proportion is 0");
-            }
+            require(!constraint.boxes.empty(), "the facies ", proportions.name(facies),
+                    " is observed where its proportion is next to 0");
             if (!constraint.variables.empty()) all.push_back({cell, std::move(constraint)});
         }
         return all;
@@ -130,8 +120,8 @@ struct FaciesModel::State {
             geology->truncation.classify(starts, begin, codes.subspan(begin, end - begin));
         });
         // A value may have ended on its threshold.
-        for (const auto& [cell, counts] : votes) {
-            if (cell < cells) codes[cell] = geology->proportions.code(winner(counts));
+        for (const auto& [cell, facies] : votes.winners()) {
+            if (cell < cells) codes[cell] = geology->proportions.code(facies);
         }
         spares.give_back(std::move(scores), static_cast<double>(count * cells) * sizeof(double));
     }
@@ -170,7 +160,8 @@ FaciesModel::FaciesModel(const std::vector<GaussianField>& fields, std::vector<F
     }
     auto geology = std::make_shared<const Geology>(
         rule, Proportions(std::move(facies), fields.front().domain()), latent, execution);
-    state_ = std::make_shared<const State>(std::move(latent), std::move(geology), Votes{},
+    Votes none(geology->proportions.codes());
+    state_ = std::make_shared<const State>(std::move(latent), std::move(geology), std::move(none),
                                            default_sweeps, nullptr, execution);
 }
 
@@ -184,44 +175,28 @@ FaciesModel FaciesModel::condition(std::span<const double> points,
                                    std::span<const std::int32_t> codes, Index sweeps,
                                    const Execution& execution) const {
     const Proportions& proportions = state_->geology->proportions;
-    std::vector<bool> has_code(codes.size());
-    std::transform(codes.begin(), codes.end(), has_code.begin(),
-                   [](std::int32_t code) { return code != no_category; });
-    const Placement placement(points, domain().ndim(), std::move(has_code));
+    const Placement placement(points, domain().ndim(), rows_with_codes(codes));
     std::vector<ConditionedField> fields = state_->fields;
     for (ConditionedField& field : fields) {
         Prior wider = field.prior().covering(placement.usable_points(), execution);
-        if (wider.support().size() == field.prior().support().size()) continue;
-        require(proportions.period() == 1,
+        if (&wider.generator(0) == &field.prior().generator(0)) continue;
+        require(proportions.period() == 1 || wider.support() == domain(),
                 "some data lie at none of the model's points, where the proportions are unknown; "
                 "add them to the points");
         field = ConditionedField(std::move(wider), field.data(), execution);
     }
 
     FaciesModel conditioned = *this;
-    ConditioningReport& report = conditioned.report_ = {};
-    Votes votes = state_->votes;
-    for (Index row = 0;
-         const Index cell : placement.cells(fields.front().prior().support(), report)) {
-        const std::int32_t code = codes[row++];
-        if (cell < 0) continue;
-        std::vector<Index>& counts = votes.try_emplace(cell, proportions.count()).first->second;
-        ++counts[proportions.find(code, "the data have")];
-    }
-    report.cells = std::ssize(votes);
-    for (const auto& [cell, counts] : votes)
-        report.disputed += std::ranges::count(counts, 0) + 1 < proportions.count() ? 1 : 0;
+    Votes votes =
+        state_->votes.with(fields.front().prior().support(), points, codes, conditioned.report_);
     conditioned.state_ = std::make_shared<const State>(
         std::move(fields), state_->geology, std::move(votes), sweeps, nullptr, execution);
-    report.strain = conditioned.state_->constrained.strain();
+    conditioned.report_.strain = conditioned.state_->constrained.strain();
     return conditioned;
 }
 
 std::int32_t FaciesModel::observed(std::span<const double> point) const {
-    const auto found =
-        state_->votes.find(state_->fields.front().prior().support().locate(point).value_or(-1));
-    return found == state_->votes.end() ? no_category
-                                        : state_->geology->proportions.code(winner(found->second));
+    return state_->votes.code_at(state_->fields.front().prior().support(), point);
 }
 
 std::shared_ptr<const Model> FaciesModel::restructured(std::span<const Setting> settings,

@@ -66,6 +66,20 @@ Proportions::Proportions(std::vector<Facies> facies, const Domain& domain)
     normalize();
 }
 
+std::vector<std::int32_t> Proportions::codes() const {
+    std::vector<std::int32_t> all(facies_.size());
+    std::ranges::transform(facies_, all.begin(), &Facies::code);
+    return all;
+}
+
+void Proportions::require_possible(const Votes& votes, const Domain& domain) const {
+    for (const auto& [cell, facies] : votes.winners()) {
+        if (at(facies, cell) == 0)
+            refuse("the facies ", name(facies), " is observed in ", describe_cell(domain, cell),
+                   ", where its proportion is 0");
+    }
+}
+
 double Proportions::sum(Index cell) const {
     double total = 0;
     for (const Facies& each : facies_) total += each.proportion[cell];

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "facies/votes.hpp"
 #include "fieldchain/facies.hpp"
 
 namespace fieldchain::detail {
@@ -22,6 +23,9 @@ public:
     Index period() const { return period_; }
     double at(Index facies, Index cell) const { return facies_[facies].proportion[cell % period_]; }
     std::int32_t code(Index facies) const { return facies_[facies].code; }
+    std::vector<std::int32_t> codes() const;
+    /// Refuses a facies that is observed where its proportion is 0.
+    void require_possible(const Votes& votes, const Domain& domain) const;
     /// For messages.
     const std::string& name(Index facies) const { return facies_[facies].name; }
     /// The place of a code in the list. An unknown code is an error that begins with `where`.

@@ -81,6 +81,13 @@ void RealFft<Real>::for_each_task(Workspace& workspace, Index tasks, const Execu
                  [&](Index task, Index worker) { body(task, workspace.scratch_[worker]); });
 }
 
+template <class Real>
+void RealFft<Real>::allocate(Workspace& workspace) const {
+    if (workspace.spectrum_.size() > 0) return;
+    workspace.plane_is_zero_.resize(shape_[0]);
+    workspace.spectrum_ = Buffer<Real>(shape_[0] * plane_stride_);
+}
+
 // False if the tile is all zeros.
 template <class Real>
 bool RealFft<Real>::transform_rows(const Tile& tile, const Source& source, Real* plane,
@@ -105,10 +112,7 @@ bool RealFft<Real>::transform_rows(const Tile& tile, const Source& source, Real*
 template <class Real>
 void RealFft<Real>::forward(Workspace& workspace, const Source& source,
                             const Execution& execution) const {
-    if (workspace.spectrum_.size() == 0) {
-        workspace.plane_is_zero_.resize(shape_[0]);
-        workspace.spectrum_ = Buffer<Real>(shape_[0] * plane_stride_);
-    }
+    allocate(workspace);
     const Index tiles = ceil_div(shape_[1], tile_rows_);
     const auto tile_at = [&](Index plane, Index tile) {
         return Tile{plane, tile * tile_rows_, std::min(tile_rows_, shape_[1] - tile * tile_rows_)};
@@ -133,7 +137,7 @@ void RealFft<Real>::forward(Workspace& workspace, const Source& source,
 
 template <class Real>
 void RealFft<Real>::filter_across_planes(Workspace& workspace, Index task, const Filter& filter,
-                                         const Window& window, Scratch& scratch) const {
+                                         const Window& window, bool reads, Scratch& scratch) const {
     constexpr Index planes_ahead = 6;
     const Index bundles = ceil_div(shape_[1], bundle<Real>);
     const Index frequency = task / bundles;
@@ -147,14 +151,14 @@ void RealFft<Real>::filter_across_planes(Workspace& workspace, Index task, const
     const auto input = [&](Index plane) -> const Real* {
         return workspace.plane_is_zero_[plane] != 0 ? zeros : corner + plane * plane_stride_;
     };
-    for (Index plane = 0; plane < shape_[0]; ++plane) {
+    for (Index plane = 0; reads && plane < shape_[0]; ++plane) {
         const Real* later = input(std::min(plane + planes_ahead, shape_[0] - 1));
         prefetch(later, 2 * count);
         const Real* from = input(plane);
         for (Index i = 0; i < count; ++i)
             copy_complex(from + 2 * i, lines + i * stride + 2 * plane);
     }
-    across_planes_.forward(lines, scratch.transformed.data(), count);
+    if (reads) across_planes_.forward(lines, scratch.transformed.data(), count);
     for (Index i = 0; i < count; ++i) {
         filter((frequency * shape_[1] + first + i) * shape_[0], &scratch.transformed[i * stride]);
     }
@@ -168,10 +172,23 @@ void RealFft<Real>::filter_across_planes(Workspace& workspace, Index task, const
 template <class Real>
 void RealFft<Real>::filter(Workspace& workspace, const Filter& filter, const Window& window,
                            const Execution& execution) const {
+    filter_lines(workspace, filter, window, true, execution);
+}
+
+template <class Real>
+void RealFft<Real>::synthesize(Workspace& workspace, const Filter& filter, const Window& window,
+                               const Execution& execution) const {
+    allocate(workspace);
+    filter_lines(workspace, filter, window, false, execution);
+}
+
+template <class Real>
+void RealFft<Real>::filter_lines(Workspace& workspace, const Filter& filter, const Window& window,
+                                 bool reads, const Execution& execution) const {
     if (shape_[0] > 1) {
         const Index tasks = frequencies_ * ceil_div(shape_[1], bundle<Real>);
         for_each_task(workspace, tasks, execution, [&](Index task, Scratch& scratch) {
-            filter_across_planes(workspace, task, filter, window, scratch);
+            filter_across_planes(workspace, task, filter, window, reads, scratch);
         });
         return;
     }
@@ -181,7 +198,7 @@ void RealFft<Real>::filter(Workspace& workspace, const Filter& filter, const Win
                       for (Index k = task * per_task;
                            k < std::min((task + 1) * per_task, frequencies_); ++k) {
                           Real* line = &workspace.spectrum_[k * across_rows_.stride()];
-                          across_rows_.forward(line, scratch.transformed.data(), 1);
+                          if (reads) across_rows_.forward(line, scratch.transformed.data(), 1);
                           filter(k * shape_[1], scratch.transformed.data());
                           across_rows_.backward(scratch.transformed.data(), line, 1);
                       }

@@ -65,6 +65,9 @@ public:
     /// Only the planes of `window` are kept.
     void filter(Workspace& workspace, const Filter& filter, const Window& window,
                 const Execution& execution) const;
+    /// In place of `forward` and `filter`, for a filter that writes the whole spectrum itself.
+    void synthesize(Workspace& workspace, const Filter& filter, const Window& window,
+                    const Execution& execution) const;
     /// Leaves the workspace as it is, so it can be called again.
     void backward(Workspace& workspace, const Window& window, const Sink& sink,
                   const Execution& execution) const;
@@ -77,7 +80,10 @@ private:
     void restore_rows(const Tile& tile, const Real* plane, const Window& window, const Sink& sink,
                       Scratch& scratch) const;
     void filter_across_planes(Workspace& workspace, Index task, const Filter& filter,
-                              const Window& window, Scratch& scratch) const;
+                              const Window& window, bool reads, Scratch& scratch) const;
+    void filter_lines(Workspace& workspace, const Filter& filter, const Window& window, bool reads,
+                      const Execution& execution) const;
+    void allocate(Workspace& workspace) const;
 
     Shape shape_;
     Index frequencies_;

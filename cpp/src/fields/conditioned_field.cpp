@@ -38,7 +38,9 @@ ConditionedField::ConditionedField(Prior prior, FieldData data, const Execution&
     }
     Prior wide = prior_.widened(execution);
     kriging_ = std::make_shared<const Kriging>(wide, std::move(standard), execution);
-    if (kriging_->needs_float64()) working_ = std::move(wide);
+    leading_ = LeadingModes::of(wide, *kriging_, execution);
+    if (kriging_->needs_float64() || leading_ || prior_.recipe().options.method != Method::fftma)
+        working_ = std::move(wide);
 }
 
 std::vector<double> ConditionedField::errors(const Noise& noise) const {
@@ -119,7 +121,12 @@ void ConditionedField::realize(Outputs out, const Noise& noise, std::span<const 
             const Index row = noisy_rows_[i++];
             residuals[row] -= std::sqrt(data.error_variances()[row]) * error;
         }
-        spread(working_, kriging_->solve(std::move(residuals)), out, units, execution);
+        if (leading_) {
+            leading_->correct(working_.noise_of(noise, 0), std::move(residuals),
+                              working_.adder(out, units), execution);
+        } else {
+            spread(working_, kriging_->solve(std::move(residuals)), out, units, execution);
+        }
         if (units == Units::user) pin_exact_data(out);
     }
     if (const auto* given = std::get_if<std::span<const double>>(&noise)) {
@@ -159,7 +166,8 @@ void ConditionedField::variance(std::span<double> out, const Execution& executio
         const auto add_squares = [&](const KrigingWeights& weights, double sign) {
             std::ranges::fill(explained, 0.0);
             spread(wide, weights, properties, Units::standard, execution);
-            for (Index i = 0; i < std::ssize(out); ++i) out[i] += sign * explained[i] * explained[i];
+            for (Index i = 0; i < std::ssize(out); ++i)
+                out[i] += sign * explained[i] * explained[i];
         };
         for (Index row = 0; row < kriging_->data().size(); ++row)
             add_squares(kriging_->component_weights(row), -1);
@@ -172,6 +180,16 @@ void ConditionedField::variance(std::span<double> out, const Execution& executio
         const double deviation = prior_.trend(i / cells, Units::user).deviation(i % cells);
         out[i] = std::max(out[i], 0.0) * deviation * deviation;
     }
+}
+
+std::vector<double> ConditionedField::weights_for(std::span<const double> vector, const Prior& wide,
+                                                  const Execution& execution) const {
+    const Observations& data = kriging_->data();
+    std::vector<double> at_sites(data.sites().size());
+    wide.correlate(vector, data.sites(), wide.observer(data.sites(), at_sites), execution);
+    return kriging_
+        ->solve(data.measure(at_sites), kriging_->trend().sums(vector, prior_.properties()))
+        .of_data;
 }
 
 // In standard units a realization is L z + C Hᵀ K⁻¹ (data - H L z - E e), with H measuring the
@@ -194,17 +212,15 @@ void ConditionedField::transpose(std::span<const double> vector, std::span<doubl
             standard[cell * properties + property] = 0;
         });
         const Observations& data = kriging_->data();
-        std::vector<double> at_sites(data.sites().size());
-        wide.correlate(standard, wide.observer(data.sites(), at_sites), execution);
-        const std::vector<double> weights =
-            kriging_->solve(data.measure(at_sites), kriging_->trend().sums(standard, properties))
-                .of_data;
-        at_sites = data.to_sites(weights);
+        const std::vector<double> weights = leading_ ? leading_->weights_for(standard, execution)
+                                                     : weights_for(standard, wide, execution);
+        const std::vector<double> at_sites = data.to_sites(weights);
         for (Index i = 0; i < std::ssize(at_sites); ++i) standard[data.sites()[i]] -= at_sites[i];
         for (Index component = prior_.noise_size(); const Index row : noisy_rows_)
             out[component++] = -std::sqrt(data.error_variances()[row]) * weights[row];
     }
     wide.transpose(standard, out, execution);
+    if (leading_) leading_->transpose(out);
 }
 
 }  // namespace fieldchain::detail

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "fields/kriging.hpp"
+#include "fields/leading_modes.hpp"
 
 namespace fieldchain::detail {
 
@@ -41,6 +42,9 @@ private:
     /// Adds what the weights spread to.
     void spread(const Prior& prior, const KrigingWeights& weights, Outputs out, Units units,
                 const Execution& execution) const;
+    /// The transpose of kriging: from a weight for each site to one for each observation.
+    std::vector<double> weights_for(std::span<const double> vector, const Prior& wide,
+                                    const Execution& execution) const;
     /// Calls `body(property, cell, value)` for each exact datum that a realization shows.
     template <class Body>
     void for_each_exact(const Body& body) const;
@@ -50,6 +54,8 @@ private:
     Prior working_;
     std::shared_ptr<const FieldData> data_;
     std::shared_ptr<const Kriging> kriging_;
+    /// If not null, it corrects realizations in place of the kriging.
+    std::shared_ptr<const LeadingModes> leading_;
     std::vector<Index> noisy_rows_;
 };
 

@@ -67,15 +67,30 @@ std::shared_ptr<const Generator> Prior::make_generator(Index term,
                                                        const Execution& execution) const {
     const Covariance& covariance = recipe_->terms[term].covariance;
     const FieldOptions& options = recipe_->options;
-    if (options.method == Method::fftma)
-        return fft_generator(support_, covariance, options, padding, execution);
+    const bool is_on_grids = options.method == Method::fftma || options.method == Method::spectral;
+    require(!is_on_grids || support_.grid() != nullptr,
+            "this method needs a grid; for scattered points use cholesky or turning_bands");
+    require(!padding || options.method != Method::turning_bands,
+            "turning bands cannot vary their structure, which decides the size of their noise; use "
+            "continuous_spectral");
+    switch (options.method) {
+        case Method::fftma: return fft_generator(support_, covariance, options, padding, execution);
+        case Method::spectral:
+            return spectral_generator(support_, covariance, options, padding, execution);
+        case Method::turning_bands: return band_generator(support_, covariance, options);
+        case Method::continuous_spectral: return wave_generator(support_, covariance, options);
+        case Method::sequential:
+            return sequential_generator(support_, covariance, options, data_cells_, execution);
+        case Method::cholesky:
+        case Method::symmetric: break;
+    }
     return dense_generator(support_, covariance, options, execution);
 }
 
 void Prior::count_noise() {
     noise_starts_ = {0};
     for (const Factor& factor : factors_)
-        noise_starts_.push_back(noise_starts_.back() + generator(factor.term).layout().size());
+        noise_starts_.push_back(noise_starts_.back() + generator(factor.term).noise_size());
 }
 
 Prior Prior::restructured(std::span<const Setting> settings, Layout layout,
@@ -86,15 +101,34 @@ Prior Prior::restructured(std::span<const Setting> settings, Layout layout,
     changed.set_trends();
     for (Index term = 0; term < std::ssize(generators_); ++term) {
         if (changed.recipe_->terms[term].covariance == recipe_->terms[term].covariance) continue;
-        changed.generators_[term] = changed.make_generator(
-            term, Padding{generator(term).layout().padded, layout}, execution);
+        changed.generators_[term] =
+            changed.make_generator(term, Padding{&generator(term), layout}, execution);
     }
     changed.count_noise();
     return changed;
 }
 
 Prior Prior::covering(std::span<const double> points, const Execution& execution) const {
-    if (domain().grid() != nullptr) return *this;
+    Prior wider = *this;
+    if (domain().grid() == nullptr) wider.add_hidden_points(points);
+    if (recipe_->options.method == Method::sequential) wider.add_data_cells(points);
+    if (wider.support_.size() == support_.size() && wider.data_cells_ == data_cells_) return wider;
+    for (Index term = 0; term < std::ssize(generators_); ++term)
+        wider.generators_[term] = wider.make_generator(term, std::nullopt, execution);
+    wider.count_noise();
+    return wider;
+}
+
+void Prior::add_data_cells(std::span<const double> points) {
+    std::set<Index> cells(data_cells_.begin(), data_cells_.end());
+    for (Index first = 0; first < std::ssize(points); first += domain().ndim()) {
+        if (const auto cell = support_.locate(points.subspan(first, domain().ndim())))
+            cells.insert(*cell);
+    }
+    data_cells_.assign(cells.begin(), cells.end());
+}
+
+void Prior::add_hidden_points(std::span<const double> points) {
     const Index ndim = domain().ndim();
     std::vector<double> coordinates;
     const auto append = [&](const Domain::Position& point) {
@@ -108,20 +142,16 @@ Prior Prior::covering(std::span<const double> points, const Execution& execution
         if (!support_.locate(points.subspan(first, ndim)) && added.insert(point).second)
             append(point);
     }
-    if (added.empty()) return *this;
+    if (added.empty()) return;
     for (Index property = 0; property < properties(); ++property) {
         require(trend(property, Units::user).is_uniform(), added.size(),
                 " data lie at none of the model's points, where its mean or deviation is unknown; "
                 "add them to the points");
     }
-    Prior wider = *this;
-    wider.support_ = Domain(coordinates, ndim);
-    for (Index term = 0; term < std::ssize(generators_); ++term)
-        wider.generators_[term] = wider.make_generator(term, std::nullopt, execution);
-    for (Index cell = support_.size(); cell < wider.support_.size(); ++cell)
-        wider.homes_.push_back(nearest_point(domain(), wider.support_.position(cell)));
-    wider.count_noise();
-    return wider;
+    const Index known = support_.size();
+    support_ = Domain(coordinates, ndim);
+    for (Index cell = known; cell < support_.size(); ++cell)
+        homes_.push_back(nearest_point(domain(), support_.position(cell)));
 }
 
 Prior Prior::widened(const Execution& execution) const {
@@ -171,30 +201,28 @@ NoiseKey Prior::key(const Draw& draw, Index number, NoiseUse use) const {
 void Prior::fill(std::span<double> out, const Draw& draw, const Execution& execution) const {
     for (Index i = 0; i < std::ssize(factors_); ++i) {
         generator(factors_[i].term)
-            .layout()
             .fill(out.subspan(noise_starts_[i]), key(draw, i, NoiseUse::field), execution);
     }
 }
 
 void Prior::mask(std::span<bool> out, std::span<const bool> region) const {
+    const Buffer<bool> with_hidden(homes_.empty() ? 0 : support_.size());
+    for (Index cell = 0; cell < with_hidden.size(); ++cell)
+        with_hidden[cell] = region[home_of(cell)];
     for (Index i = 0; i < std::ssize(factors_); ++i) {
-        const auto own = out.subspan(noise_starts_[i]);
-        if (homes_.empty()) {
-            generator(factors_[i].term).layout().mask(own, region);
-        } else {
-            for (Index cell = 0; cell < support_.size(); ++cell) own[cell] = region[home_of(cell)];
-        }
+        generator(factors_[i].term)
+            .mask(out.subspan(noise_starts_[i]), homes_.empty() ? region : with_hidden.all());
     }
 }
 
+FieldNoise Prior::noise_of(const Noise& noise, Index factor) const {
+    if (const auto* draw = std::get_if<Draw>(&noise)) return key(*draw, factor, NoiseUse::field);
+    return std::get<std::span<const double>>(noise).subspan(noise_starts_[factor]);
+}
+
 void Prior::generate(const Noise& noise, const Sink& sink, const Execution& execution) const {
-    const auto* draw = std::get_if<Draw>(&noise);
-    for (Index i = 0; i < std::ssize(factors_); ++i) {
-        const FieldNoise own =
-            draw != nullptr ? FieldNoise(key(*draw, i, NoiseUse::field))
-                            : std::get<std::span<const double>>(noise).subspan(noise_starts_[i]);
-        generator(factors_[i].term).generate(own, for_factor(sink, i), execution);
-    }
+    for (Index i = 0; i < std::ssize(factors_); ++i)
+        generator(factors_[i].term).generate(noise_of(noise, i), for_factor(sink, i), execution);
 }
 
 void Prior::spread(std::span<const Index> sites, std::span<const double> weights, const Sink& sink,
@@ -222,11 +250,14 @@ std::vector<double> Prior::weights_of(const Factor& factor, std::span<const doub
     return sums;
 }
 
-void Prior::correlate(std::span<const double> weights, const Sink& sink,
-                      const Execution& execution) const {
+void Prior::correlate(std::span<const double> weights, std::span<const Index> sites,
+                      const Sink& sink, const Execution& execution) const {
+    std::vector<Index> cells(sites.begin(), sites.end());
+    for (Index& cell : cells) cell /= properties();
+    cells.erase(std::ranges::unique(cells).begin(), cells.end());
     for (Index i = 0; i < std::ssize(factors_); ++i)
         generator(factors_[i].term)
-            .correlate(weights_of(factors_[i], weights), for_factor(sink, i), execution);
+            .correlate(weights_of(factors_[i], weights), cells, for_factor(sink, i), execution);
 }
 
 void Prior::transpose(std::span<const double> weights, std::span<double> out,
@@ -234,7 +265,7 @@ void Prior::transpose(std::span<const double> weights, std::span<double> out,
     for (Index i = 0; i < std::ssize(factors_); ++i) {
         const Generator& own = generator(factors_[i].term);
         own.transpose(weights_of(factors_[i], weights),
-                      out.subspan(noise_starts_[i], own.layout().size()), execution);
+                      out.subspan(noise_starts_[i], own.noise_size()), execution);
     }
 }
 

@@ -33,7 +33,8 @@ public:
 
     Prior restructured(std::span<const Setting> settings, Layout layout,
                        const Execution& execution) const;
-    /// With hidden points for those of `points` that are new. A grid stays as it is.
+    /// With hidden points for those of `points` that are new, and with all of them at the start
+    /// of a sequential path.
     Prior covering(std::span<const double> points, const Execution& execution) const;
     /// The very same field, computed in float64.
     Prior widened(const Execution& execution) const;
@@ -61,13 +62,14 @@ public:
     void fill(std::span<double> out, const Draw& draw, const Execution& execution) const;
     void mask(std::span<bool> out, std::span<const bool> region) const;
 
+    FieldNoise noise_of(const Noise& noise, Index factor) const;
     /// The factors that belong to `noise`, of which a vector may go on beyond `noise_size()`.
     void generate(const Noise& noise, const Sink& sink, const Execution& execution) const;
     /// Factors that mix to the sum over `sites` of weight × correlation with the site.
     void spread(std::span<const Index> sites, std::span<const double> weights, const Sink& sink,
                 const Execution& execution) const;
-    /// The same with a weight for each site of the support.
-    void correlate(std::span<const double> weights, const Sink& sink,
+    /// The same with a weight for each site of the support. It may leave out all but `sites`.
+    void correlate(std::span<const double> weights, std::span<const Index> sites, const Sink& sink,
                    const Execution& execution) const;
     /// The transpose of the map from noise to all sites of the support, in standard units.
     void transpose(std::span<const double> weights, std::span<double> out,
@@ -81,6 +83,8 @@ public:
 
 private:
     void set_trends();
+    void add_hidden_points(std::span<const double> points);
+    void add_data_cells(std::span<const double> points);
     std::shared_ptr<const Generator> make_generator(Index term,
                                                     const std::optional<Padding>& padding,
                                                     const Execution& execution) const;
@@ -91,6 +95,7 @@ private:
     std::shared_ptr<const Recipe> recipe_;
     Domain support_;
     std::vector<Index> homes_;
+    std::vector<Index> data_cells_;
     std::vector<Factor> factors_;
     std::shared_ptr<const std::vector<std::array<Trend, 3>>> trends_;
     std::vector<std::shared_ptr<const Generator>> generators_;

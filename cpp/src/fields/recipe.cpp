@@ -120,6 +120,11 @@ Recipe Recipe::checked() && {
             "tolerance must be at least ", least_tolerance, " in ", narrow ? "float32" : "float64",
             " and below 1, got ", options.tolerance);
     require(options.max_memory >= 0, "max_memory must be positive, got ", options.max_memory);
+    require(options.leading >= 0, "leading must not be negative, got ", options.leading);
+    require(options.bands >= 1 && options.bands <= 100'000, "bands must be from 1 to 100000, got ",
+            options.bands);
+    require(options.waves >= 1 && options.waves <= 1'000'000,
+            "waves must be from 1 to 1000000, got ", options.waves);
     if (options.max_memory == 0) options.max_memory = 0.75 * machine_memory();
     require(properties() >= 1 && properties() <= max_properties, "a field has 1 to ",
             max_properties, " properties, got ", properties());
@@ -132,8 +137,9 @@ Recipe Recipe::checked() && {
                 "; it must be positive");
         for (const std::vector<double>& drift : marginals[property].drift) {
             require_size("drift", drift.size(), domain.size());
-            require(std::ranges::all_of(drift, [](double value) { return std::abs(value) < 1e100; }),
-                    "drift must be finite in every cell");
+            require(
+                std::ranges::all_of(drift, [](double value) { return std::abs(value) < 1e100; }),
+                "drift must be finite in every cell");
         }
     }
     return std::move(*this);

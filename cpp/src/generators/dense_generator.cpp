@@ -23,8 +23,7 @@ public:
         : size_(domain.size()),
           triangular_(options.method == Method::cholesky),
           square_(size_ * size_) {
-        const Shape cells = domain.grid() ? squeezed_shape(*domain.grid()) : Shape{1, 1, size_};
-        layout_ = {cells, {{}, cells}};
+        layout_ = unpadded_layout(domain);
         evaluate(domain, covariance, execution);
         if (triangular_) {
             find_triangular_root(execution);
@@ -65,7 +64,7 @@ public:
         sink(0, std::span<const double>(values));
     }
 
-    void correlate(std::span<const double> values, const Sink& sink,
+    void correlate(std::span<const double> values, std::span<const Index>, const Sink& sink,
                    const Execution& execution) const override {
         std::vector<double> components(size_);
         transpose(values, components, execution);
@@ -195,7 +194,7 @@ std::shared_ptr<const Generator> dense_generator(const Domain& domain, const Cov
     const Index limit = triangular ? max_cholesky_cells : max_symmetric_cells;
     require(domain.size() <= limit, "the method ", triangular ? "cholesky" : "symmetric",
             " takes up to ", limit, " cells or points, got ", domain.size(),
-            "; for more, use fftma on a grid");
+            "; for more, use fftma on a grid, or turning_bands");
     const double matrix = std::pow(static_cast<double>(domain.size()), 2) * sizeof(double);
     const double bytes = (triangular ? 2 : 4) * matrix;
     require(bytes <= options.max_memory, "the covariance matrix of ", domain.size(),

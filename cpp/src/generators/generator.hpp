@@ -6,12 +6,16 @@
 #include <span>
 #include <variant>
 
+#include "algebra/matrix.hpp"
 #include "fieldchain/gaussian_field.hpp"
 #include "generators/noise_layout.hpp"
 
 namespace fieldchain::detail {
 
+class ModeSplit;
+
 /// A linear map L from noise to a field with mean 0 and variance 1, whose correlation is C = L Lᵀ.
+/// Where that only approximates the model, C may be the model's instead.
 class Generator : public std::enable_shared_from_this<Generator> {
 public:
     using Values = std::variant<std::span<const double>, std::span<const float>>;
@@ -23,10 +27,19 @@ public:
     virtual ~Generator() = default;
 
     virtual const NoiseLayout& layout() const = 0;
+    /// By default the noise has a component for each padded cell.
+    virtual Index noise_size() const { return layout().size(); }
+    virtual void fill(std::span<double> out, const NoiseKey& key,
+                      const Execution& execution) const {
+        layout().fill(out, key, execution);
+    }
+    virtual void mask(std::span<bool> out, std::span<const bool> region) const {
+        layout().mask(out, region);
+    }
     virtual double covariance_error() const = 0;
     /// What a thread needs while it makes a field.
     virtual double working_bytes() const = 0;
-    /// The very same map in float64.
+    /// The very same map in float64, and ready for kriging.
     virtual std::shared_ptr<const Generator> widened(const Execution&) const {
         return shared_from_this();
     }
@@ -37,9 +50,9 @@ public:
     /// C · vector, for a vector that is zero outside `cells`, which must rise.
     virtual void spread(std::span<const Index> cells, std::span<const double> weights,
                         const Sink& sink, const Execution& execution) const = 0;
-    /// C · values
-    virtual void correlate(std::span<const double> values, const Sink& sink,
-                           const Execution& execution) const = 0;
+    /// C · values, at least in `cells`, which must rise.
+    virtual void correlate(std::span<const double> values, std::span<const Index> cells,
+                           const Sink& sink, const Execution& execution) const = 0;
     /// out = Lᵀ · values
     virtual void transpose(std::span<const double> values, std::span<double> out,
                            const Execution& execution) const = 0;
@@ -47,12 +60,36 @@ public:
     /// The entries of C, and those of the model that it stands for. Both need the generator alive.
     virtual Correlation achieved(const Execution& execution) const = 0;
     virtual Correlation wanted() const = 0;
+
+    /// At least `count` leading components apart from the rest, if they are Fourier modes.
+    virtual std::shared_ptr<const ModeSplit> split_modes(Index /*count*/, const Execution&) const {
+        return nullptr;
+    }
 };
 
-/// The padded shape of an earlier generator, to keep or to grow from.
+/// The leading modes of a spectral generator, and a stationary field of all others.
+class ModeSplit {
+public:
+    virtual ~ModeSplit() = default;
+
+    virtual Index size() const = 0;
+    /// Null if all modes lead.
+    virtual const Generator* rest() const = 0;
+    /// A row for each leading component, with what it adds to these cells.
+    virtual Matrix values_at(std::span<const Index> cells) const = 0;
+    virtual std::vector<double> leading(const FieldNoise& noise) const = 0;
+    /// What the rest spreads the weights to, plus the leading modes times `amounts`.
+    virtual void spread(std::span<const Index> cells, std::span<const double> weights,
+                        std::span<const double> amounts, const Generator::Sink& sink,
+                        const Execution& execution) const = 0;
+};
+
+/// An earlier generator, whose padded shape is to be kept or to grow from.
 struct Padding {
-    Shape shape;
+    const Generator* earlier;
     Layout layout;
+
+    const Shape& shape() const { return earlier->layout().padded; }
 };
 
 /// `options.max_memory` must be positive.
@@ -60,6 +97,21 @@ std::shared_ptr<const Generator> fft_generator(const Domain& domain, const Covar
                                                const FieldOptions& options,
                                                const std::optional<Padding>& padding,
                                                const Execution& execution);
+std::shared_ptr<const Generator> spectral_generator(const Domain& domain,
+                                                    const Covariance& covariance,
+                                                    const FieldOptions& options,
+                                                    const std::optional<Padding>& padding,
+                                                    const Execution& execution);
+std::shared_ptr<const Generator> wave_generator(const Domain& domain, const Covariance& covariance,
+                                                const FieldOptions& options);
+std::shared_ptr<const Generator> band_generator(const Domain& domain, const Covariance& covariance,
+                                                const FieldOptions& options);
+/// The path starts with the cells `first`. Only they may hold data.
+std::shared_ptr<const Generator> sequential_generator(const Domain& domain,
+                                                      const Covariance& covariance,
+                                                      const FieldOptions& options,
+                                                      std::span<const Index> first,
+                                                      const Execution& execution);
 std::shared_ptr<const Generator> dense_generator(const Domain& domain, const Covariance& covariance,
                                                  const FieldOptions& options,
                                                  const Execution& execution);

@@ -51,25 +51,40 @@ void MovingAverage<Real>::give_back(Workspace workspace) const {
 template <class Real>
 void MovingAverage<Real>::convolve(const Source& source, Kernel kernel, const Window& window,
                                    const Sink& sink, const Execution& execution) const {
-    const SpectralKernels<Real>& loops = spectral<Real>();
-    const Index length = fft_.line_length();
-    const auto gain = static_cast<Real>(fft_.gain());
-    const auto multiply = [&](Index offset, Real* line) {
-        if (kernel == Kernel::root) {
-            loops.multiply(line, &amplitude_[offset], length);
-        } else {
-            loops.multiply_squared(line, &amplitude_[offset], gain, length);
-        }
-    };
+    transform(
+        source, [&](Index offset, Real* line) { apply(kernel, offset, line); }, window, sink,
+        execution);
+}
+
+template <class Real>
+void MovingAverage<Real>::apply(Kernel kernel, Index offset, Real* line) const {
+    if (kernel == Kernel::root) {
+        spectral<Real>().multiply(line, &amplitude_[offset], fft_.line_length());
+    } else {
+        spectral<Real>().multiply_squared(line, &amplitude_[offset], static_cast<Real>(fft_.gain()),
+                                          fft_.line_length());
+    }
+}
+
+template <class Real>
+void MovingAverage<Real>::transform(const Source& source,
+                                    const typename RealFft<Real>::Filter& filter,
+                                    const Window& window, const Sink& sink,
+                                    const Execution& execution) const {
     Workspace workspace = spares_.borrow();
-    fft_.forward(workspace, source, execution);
-    fft_.filter(workspace, multiply, window, execution);
-    fft_.backward(workspace, window, sink, execution);
+    if (source) {
+        fft_.forward(workspace, source, execution);
+        fft_.filter(workspace, filter, window, execution);
+    } else {
+        fft_.synthesize(workspace, filter, window, execution);
+    }
+    if (sink) fft_.backward(workspace, window, sink, execution);
     give_back(std::move(workspace));
 }
 
 template class MovingAverage<float>;
 template class MovingAverage<double>;
 template MovingAverage<double>::MovingAverage(const MovingAverage<float>&, const Execution&);
+template MovingAverage<double>::MovingAverage(const MovingAverage<double>&, const Execution&);
 
 }  // namespace fieldchain::detail

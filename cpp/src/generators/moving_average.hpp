@@ -35,6 +35,15 @@ public:
 
     void convolve(const Source& source, Kernel kernel, const Window& window, const Sink& sink,
                   const Execution& execution) const;
+    /// With any filter of the spectrum. Without a source, that has to write all of it.
+    void transform(const Source& source, const typename RealFft<Real>::Filter& filter,
+                   const Window& window, const Sink& sink, const Execution& execution) const;
+    /// Multiplies a line of the spectrum by a kernel's.
+    void apply(Kernel kernel, Index offset, Real* line) const;
+
+    const RealFft<Real>& fft() const { return fft_; }
+    /// The root's spectrum, with the transforms' normalization.
+    const Buffer<Real>& amplitude() const { return amplitude_; }
 
 private:
     template <class Other>

@@ -1,5 +1,6 @@
 #include "random/noise.hpp"
 
+#include <algorithm>
 #include <array>
 #include <type_traits>
 
@@ -58,6 +59,16 @@ Rows<Real> noise_rows(const NoiseKey& key, const Shape& corner, Index rows, Inde
 
 template Rows<float> noise_rows(const NoiseKey&, const Shape&, Index, Index, float*);
 template Rows<double> noise_rows(const NoiseKey&, const Shape&, Index, Index, double*);
+
+void noise_along(const NoiseKey& key, const Shape& corner, std::span<double> out) {
+    constexpr Index piece = 1024;
+    std::array<double, piece + noise_row_slack> buffer;
+    for (Index first = 0; first < std::ssize(out); first += piece) {
+        const Index count = std::min(piece, std::ssize(out) - first);
+        const Shape start{corner[0], corner[1], corner[2] + first};
+        std::copy_n(noise_rows(key, start, 1, count, buffer.data()).data, count, &out[first]);
+    }
+}
 
 double noise_at(const NoiseKey& key, const Shape& position) {
     std::array<double, 1 + noise_row_slack> buffer{};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 
 #include "grid/shape.hpp"
 #include "simd/kernels.hpp"
@@ -22,6 +23,14 @@ enum class NoiseUse : std::uint8_t {
     sampling = 9,
     chain_start = 10,
     ensemble = 11,
+    // Those of other facies models.
+    indicator = 12,
+    pattern = 13,
+    object = 14,
+    well_object = 15,
+    river = 16,
+    /// What is random about a set-up, and the same for all seeds.
+    set_up = 17,
 };
 
 /// The ways in which a model is made of others: independent factors of correlated properties,
@@ -48,6 +57,8 @@ template <class Real>
 Rows<Real> noise_rows(const NoiseKey& key, const Shape& corner, Index rows, Index length,
                       Real* buffer);
 
+/// The noise of consecutive columns from `corner` on.
+void noise_along(const NoiseKey& key, const Shape& corner, std::span<double> out);
 double noise_at(const NoiseKey& key, const Shape& position);
 /// Strictly between 0 and 1, and independent of the key's normal numbers.
 double uniform_at(const NoiseKey& key, Index position);

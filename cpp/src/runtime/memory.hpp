@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -26,6 +27,7 @@ public:
 
     T* data() const { return data_.get(); }
     Index size() const { return size_; }
+    std::span<T> all() const { return {data(), data() + size_}; }
     T& operator[](Index index) const { return data_.get()[index]; }
 
 private:

@@ -17,6 +17,7 @@ Kernels choose_kernels() {
                 avx2::spectral_kernels<double>(),
                 avx2::dense_kernels(),
                 avx2::pointwise_kernels(),
+                avx2::wave_kernels(),
                 avx2::line_kernels(),
                 avx2::flow_kernels()};
     }
@@ -27,6 +28,7 @@ Kernels choose_kernels() {
             baseline::spectral_kernels<double>(),
             baseline::dense_kernels(),
             baseline::pointwise_kernels(),
+            baseline::wave_kernels(),
             baseline::line_kernels(),
             baseline::flow_kernels()};
 }

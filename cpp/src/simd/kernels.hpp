@@ -63,6 +63,13 @@ struct PointwiseKernels {
                           const std::int32_t* higher, std::int32_t* codes, std::ptrdiff_t count);
 };
 
+struct WaveKernels {
+    /// The cosine and the sine of 2π position · frequency. `frequencies` holds `count` along x,
+    /// then those along y and along z.
+    void (*waves)(const double* position, const double* frequencies, std::ptrdiff_t count,
+                  double* cosines, double* sines);
+};
+
 /// A column-major matrix in someone else's memory.
 struct Block {
     double* data;
@@ -117,6 +124,7 @@ struct Kernels {
     SpectralKernels<double> spectral_double;
     DenseKernels dense;
     PointwiseKernels pointwise;
+    WaveKernels wave;
     LineKernels line;
     FlowKernels flow;
 };
@@ -130,6 +138,7 @@ const Kernels& kernels();
     template <class Real>                     \
     SpectralKernels<Real> spectral_kernels(); \
     PointwiseKernels pointwise_kernels();     \
+    WaveKernels wave_kernels();               \
     LineKernels line_kernels();               \
     FlowKernels flow_kernels();               \
     DenseKernels dense_kernels();             \

@@ -98,6 +98,20 @@ Scan scan_numbers(std::string_view text, Index start, std::span<double> out) {
     return {count, at - text.data()};
 }
 
+Index find_ragged_line(std::string_view text, Index start, Index columns) {
+    Index words = 0;
+    for (Index at = start = std::max<Index>(start, 0); at <= std::ssize(text); ++at) {
+        if (at == std::ssize(text) || text[at] == '\n') {
+            if (words != 0 && words != columns) return start;
+            start = at + 1;
+            words = 0;
+        } else if (!is_blank(text[at]) && (at == start || is_blank(text[at - 1]))) {
+            ++words;
+        }
+    }
+    return -1;
+}
+
 template <class Number>
 std::string format_runs(std::span<const Number> values, Index width) {
     std::string text;
@@ -105,7 +119,8 @@ std::string format_runs(std::span<const Number> values, Index width) {
     std::array<char, 72> word{};
     Index line = 0;
     for (auto first = values.begin(); first != values.end();) {
-        const auto end = std::find_if(first + 1, values.end(), [&](Number n) { return n != *first; });
+        const auto end =
+            std::find_if(first + 1, values.end(), [&](Number n) { return n != *first; });
         char* at = word.data();
         if (end - first > 1) {
             at = write_number(at, end - first);

@@ -21,6 +21,9 @@ struct Scan {
 /// comment.
 Scan scan_numbers(std::string_view text, Index start, std::span<double> out);
 
+/// Where the first line from `start` on begins that has words, but not `columns` of them. Else -1.
+Index find_ragged_line(std::string_view text, Index start, Index columns);
+
 /// The shortest text that reads back to each value, with runs as repeat counts, in lines of at most
 /// `width` characters.
 template <class Number>

@@ -127,7 +127,7 @@ class VariogramFit:
         if len(self._gamma) < len(parameters.start):
             raise ValueError(
                 f"too few data for a fit: {count_of(len(self._gamma), 'bin')} with pairs, for "
-                f"{count_of(len(parameters.start), 'parameter')}. Use more bins or a simpler guess."
+                f"{count_of(len(parameters.start), 'parameter')}"
             )
 
         vectors = np.concatenate([curve.vectors for curve in self._curves])

@@ -7,14 +7,16 @@ import numpy as np
 from fieldchain._checks import brief
 from fieldchain._io.table import Table, folded
 from fieldchain._io.text import FileError
+from fieldchain._labels import distinct
 
 _PLACE = r" ?(loc(ation)?|coord(inate)?|pos(ition)?|utm|m|ft|km)?"
 _X, _Y = (
     rf"(utm ?)?({axis}|{word}(ing)?){_PLACE}" for axis, word in (("x", "east"), ("y", "north"))
 )
-_Z = rf"z{_PLACE}|tvd ?(ss)?"
-# These may also be a property of the surface, so they count only if places repeat.
-_HEIGHT = r"elev(ation)?|depth|dept"
+_Z = rf"(z|tvd ?(ss)?){_PLACE}"
+# These may also belong to the surface, so they count only if they vary within wells.
+_HEIGHTS = (rf"elev(ation)?{_PLACE}", rf"(depth|dept){_PLACE}", rf"(md|measured depth){_PLACE}")
+_WELL = r"(well|hole|borehole|bh) ?(id|name|no|number)?|uwi"
 _FAMILIAR = r"por[o]?(sity)?|phi[et]?|nphi|perm(eability|x)?|k|conductivity|(litho)?facies"
 _BOOKKEEPING = (
     r"(well|hole|bh|row|sample)? ?(id|names?|no|number)?|md|from|to|lat(itude)?|long?(itude)?"
@@ -26,15 +28,15 @@ def _matching(table: Table, pattern: str) -> list[str]:
     return [name for name in table if re.fullmatch(pattern, folded(re.split(r"[(\[,]", name)[0]))]
 
 
-def find_coordinates(table: Table) -> list[str]:
+def find_coordinates(table: Table, modelled: list[str]) -> list[str]:
     """Those that vary."""
-    names = [name for pattern in (_X, _Y) for name in _matching(table, pattern)[:1]]
-    vertical = _matching(table, _Z)
-    if not vertical and (
-        not names or len(np.unique(table.points(*names), axis=0)) < len(table.lines) / 2
-    ):
-        vertical = _matching(table, _HEIGHT)
-    names += vertical[:1]
+
+    def matching(pattern: str) -> list[str]:
+        return [name for name in _matching(table, pattern) if name not in modelled]
+
+    names = matching(_X)[:1] + matching(_Y)[:1]
+    heights = [name for pattern in _HEIGHTS for name in matching(pattern)]
+    names += (matching(_Z) + [name for name in heights if _varies_in_wells(table, name, names)])[:1]
     if not names:
         hint = "Longitudes and latitudes must be projected first. " * bool(
             _matching(table, "lat(itude)?")
@@ -46,12 +48,25 @@ def find_coordinates(table: Table) -> list[str]:
     return [name for name in names if _distinct(table, name) > 1] or names
 
 
+def _varies_in_wells(table: Table, name: str, plan: list[str]) -> bool:
+    """Rows belong to one well if they have its name, or else its place."""
+    if table[name].dtype == object:
+        return False
+    labels = [distinct(table[each])[1] for each in _matching(table, _WELL)[:1] or plan]
+    wells = np.column_stack([np.zeros(len(table.lines)), *labels])
+    samples = np.column_stack([wells, np.nan_to_num(table[name])])
+    return len(np.unique(samples, axis=0)) > 2 * len(np.unique(wells, axis=0))
+
+
 def points_upwards(name: str) -> bool:
-    return not re.search("depth|dept|tvd|md", folded(name))
+    return not re.search("dept|tvd|md", folded(name))
 
 
 def choose_column(table: Table, coordinates: list[str]) -> str:
-    skipped = {*coordinates, *(n for p in (_X, _Y, _Z, _BOOKKEEPING) for n in _matching(table, p))}
+    skipped = {
+        *coordinates,
+        *(n for p in (_X, _Y, _Z, *_HEIGHTS[1:], _BOOKKEEPING) for n in _matching(table, p)),
+    }
     others = [name for name in table if name not in skipped]
     numeric = [
         name for name in others if table[name].dtype != object and _distinct(table, name) > 1
@@ -60,7 +75,9 @@ def choose_column(table: Table, coordinates: list[str]) -> str:
         [name for name in _matching(table, _FAMILIAR) if name in numeric] + numeric + others
     )
     if not candidates:
-        raise FileError(table._path, "there is no column to model beside the coordinates")
+        raise FileError(
+            table._path, "there is no column to model beside the coordinates; name it with --column"
+        )
     return candidates[0]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldchain._checks import about, brief
+from fieldchain._checks import about, brief, warn
 from fieldchain._init import columns as detect
 from fieldchain._init.figure import draw_fit
 from fieldchain._init.job_text import job_text
@@ -43,9 +43,11 @@ def init_job(
     def own_names(names: list[str]) -> list[str]:
         return list(dict.fromkeys(table._find(name).name for name in names))
 
-    axes = own_names(coordinates or detect.find_coordinates(table))
+    axes = own_names(coordinates or detect.find_coordinates(table, own_names(columns)))
     if len(axes) > 3 or len(columns) > _MAX_COLUMNS:
         raise ValueError(f"give at most 3 coordinates and {_MAX_COLUMNS} columns")
+    if both := set(axes) & set(own_names(columns)):
+        raise ValueError(f"{brief(min(both))} cannot be both a coordinate and a column to model")
     if not columns and not facies_column:
         columns = [detect.choose_column(table, axes)]
         say(
@@ -80,8 +82,15 @@ def init_job(
     except FileError:
         raise
     except ValueError as error:
-        raise FileError(file, str(error)) from None
+        spans = zip(axes, np.fmin.reduce(points), np.fmax.reduce(points), strict=True)
+        extent = ", ".join(f"{name} from {low:.8g} to {high:.8g}" for name, low, high in spans)
+        raise FileError(file, f"{str(error).rstrip('.')}. The coordinates are {extent}.") from None
 
+    if len(np.unique(points[used], axis=0)) < used.sum() / 2:
+        warn(
+            f"most rows share their {' and '.join(axes)}; if they lie at different depths, "
+            "name that with --coordinates"
+        )
     data = {"file": _path_from(job, file), "coordinates": axes, **reader_options}
     z = "elevation" if detect.points_upwards(axes[-1]) else "depth"
     png = draw_fit(points, axes, facies, properties)

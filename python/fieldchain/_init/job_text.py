@@ -82,6 +82,14 @@ def job_text(
 def _covariance(fitted: Fitted, subject: str) -> list[str]:
     directions = dict.fromkeys(each.direction.lower() for each in fitted.measured)
     lines = [f"# Fitted to {subject}: {', '.join(directions)}."]
+    has_three = any(
+        len(np.ravel(each._parameters().get("range", 0))) == 3
+        for each in fitted.covariance.structures
+    )
+    if has_three and not {"vertical"} < directions.keys():
+        lines.append(
+            "# The data have no pairs in the other direction, so the range along it is a guess."
+        )
     if fitted.is_unbounded:
         lines.append(
             "# A range is held at the size of the field: the data show no sill, and may "

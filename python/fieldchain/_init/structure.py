@@ -79,11 +79,12 @@ class _Fitter:
             ]
         selections = [_level(self._points, angle) for angle in angles]
         selections += [_vertical(self._points)] if len(self._longest) == 3 else []
-        return [
+        found = [
             Measured(name, label, variogram(self._points, self._values, indicator=label, **options))
             for label in facies
             for name, options in selections
         ]
+        return [each for each in found if np.any(each.variogram.lags > 0)]
 
     def candidates(self, measured: list[Measured], is_turned: bool, count: int) -> list[_Candidate]:
         """One for each family, with so many structures and a nugget."""

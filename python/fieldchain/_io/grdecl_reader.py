@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldchain._checks import Doubles, brief, require_memory
+from fieldchain._checks import Doubles, brief, require_memory, warn
 from fieldchain._io import grdecl_keywords as keywords
 from fieldchain._io.numbers import readings
 from fieldchain._io.scanner import Scanner, counted, described
@@ -94,6 +94,9 @@ class _Deck:
             )
         elif name == "INCLUDE":
             self._include(scanner, depth)
+        elif name == "TITLE":
+            scanner.peek()
+            scanner.line()
         elif name == "END":
             self._has_ended = True
         elif name not in keywords.FLAGS:
@@ -186,7 +189,8 @@ class _Deck:
                 f"{math.prod(shape)} values"
             )
             raise scanner.error(cause)
-        scanner.line()
+        scanner.word()
+        _skip_comment(scanner)
         if name == "TOPS" and count == shape[0] * shape[1]:
             shape, box = (*shape[:2], 1), (*box[:2], slice(box[2].start, box[2].start + 1))
         if count != math.prod(shape):
@@ -233,8 +237,21 @@ def _record(scanner: Scanner) -> Record:
         if not word or len(items) + count > _MAX_ITEMS:
             raise ValueError("a slash is missing at the end of a record, or after the last one")
         items += [item.strip("'\"").rstrip(",").strip() or None] * count
-    scanner.line()  # what follows a slash is a comment
+    _skip_comment(scanner)
     return items
+
+
+def _skip_comment(scanner: Scanner) -> None:
+    """What follows a slash is one, whatever it looks like."""
+    start, rest = scanner.position, scanner.line().split("--")[0]
+    if re.search(r"\d\s*/(\s|$)", rest):
+        warn(
+            str(
+                scanner.error(
+                    f"{brief(rest)} follows a slash, so it is a comment, as in Eclipse", start
+                )
+            )
+        )
 
 
 def _skip_record(scanner: Scanner) -> bool:

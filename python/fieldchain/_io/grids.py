@@ -16,8 +16,8 @@ from fieldchain._checks import (
     brief,
     unknown,
 )
-from fieldchain._grid import Domain, Grid, Points, as_domain
-from fieldchain._io.marks import as_marks, blank_out_marks
+from fieldchain._grid import Domain, Grid, Points, as_domain, as_vertical
+from fieldchain._io.marks import Marks, as_marks, blank_out_marks
 from fieldchain._io.output import drafted, refuse_existing
 from fieldchain._io.scanner import Scanner, described
 from fieldchain._io.shapes import Shape, agree
@@ -29,7 +29,6 @@ _SUFFIXES = {
     "gslib": (".gslib", ".dat", ".out"),
     **{name: (f".{name}",) for name in ("sgems", "npy", "npz", "zarr", "vti", "vtk", "vtp")},
 }
-Z_MEANINGS = ("depth", "elevation")
 _SGEMS_BINARY = b"\xb2\x11\x17\x5d"
 
 
@@ -50,11 +49,33 @@ def read_grid(
         z: What the grid's z means. Eclipse's k runs downwards, so with ``"depth"`` it is iz + 1,
             and with ``"elevation"`` the layers are reversed. Other formats are not affected.
         realization: Which one to read, if the file holds several.
-        missing: For GSLIB and SGeMS, as in :func:`read_points`.
+        missing: As in :func:`read_points`. Only GSLIB and SGeMS have marks by default.
     """
+    file, marks = as_path(path), as_marks(missing)
+    arrays = _read(file, grid, as_vertical(z) == "elevation", realization, marks)
+    if marks:
+        arrays = {
+            name: each.astype(float) if np.isin(each, marks).any() else each
+            for name, each in arrays.items()
+        }
+        blank_out_marks(
+            file,
+            {name: each for name, each in arrays.items() if each.dtype.kind == "f"},
+            marks,
+            "cell",
+        )
+    return arrays
+
+
+def _read(
+    file: Path,
+    grid: Domain | Sequence[int] | None,
+    flips: bool,
+    realization: int | None,
+    marks: Marks,
+) -> Properties:
     from fieldchain._io import grdecl_reader, gslib, numpy_files
 
-    file, flips, marks = as_path(path), _is_elevation(z), as_marks(missing)
     shape = (
         None
         if grid is None
@@ -122,7 +143,7 @@ def write_grid(
 
     target, grid = as_path(path), as_domain(grid)
     kind, arrays = format_of(target, grid), _as_arrays(properties, grid)
-    options = _is_elevation(z), as_flag("geometry", geometry)
+    options = as_vertical(z) == "elevation", as_flag("geometry", geometry)
     check_target(target, "" if as_flag("overwrite", overwrite) else "set overwrite=True")
     with drafted(target) as draft:
         if kind == "zarr":
@@ -163,12 +184,6 @@ def check_target(path: Path, how_to_replace: str) -> None:
 
         if not has_attribute(path, GRID_KEY):
             raise FileError(path, "is an ensemble or another folder, so it will not be replaced")
-
-
-def _is_elevation(z: object) -> bool:
-    if not isinstance(z, str) or z not in Z_MEANINGS:
-        raise ValueError(unknown("meaning of z", z, Z_MEANINGS))
-    return z == "elevation"
 
 
 def _has_realizations(own: Shape, shape: Shape | None, realization: int | None) -> bool:

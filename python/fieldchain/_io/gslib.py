@@ -19,7 +19,7 @@ from fieldchain._model import Properties
 _GSLIB_MISSING = -999.0
 _COUNT = r"([1-9]\d{0,11})"
 _SHAPE_IN_TITLE = re.compile(
-    rf"^{_COUNT}\s+{_COUNT}\s+{_COUNT}(?:[-+.\de\s]*$|\s)|\({_COUNT}x{_COUNT}x{_COUNT}\)", re.ASCII
+    rf"^{_COUNT}\s+{_COUNT}\s+{_COUNT}(?:\s[-+.\de\s]*)?$|\({_COUNT}x{_COUNT}x{_COUNT}\)", re.ASCII
 )
 _COLUMNS = re.compile(rf"(\d{{1,5}})(?:\s+{_COUNT}\s+{_COUNT}\s+{_COUNT})?(\s.*)?", re.ASCII)
 _ROWS_PER_PIECE = 1 << 16
@@ -51,6 +51,8 @@ def _filled_line(scanner: Scanner) -> str:
 
 def read_gslib(scanner: Scanner, shape: Shape | None) -> Properties:
     """With the realizations, which follow one another in the file, along a first axis."""
+    if not scanner.text.strip():
+        raise scanner.error("the file is empty")
     title, count, first_name = _head(scanner)
     if not (columns := _COLUMNS.fullmatch(count)) or not 0 < int(columns[1]) <= MAX_COLUMNS:
         raise scanner.error(
@@ -59,6 +61,7 @@ def read_gslib(scanner: Scanner, shape: Shape | None) -> Properties:
         )
     labels = [first_name, *(_filled_line(scanner) for _ in range(int(columns[1]) - 1))]
     names = [plain_name(label) for label in labels]
+    names = names if len(set(names)) == len(names) else labels
     if (
         not all(names)
         or len(set(names)) < len(names)
@@ -84,6 +87,7 @@ def read_gslib(scanner: Scanner, shape: Shape | None) -> Properties:
     values, found = scanner.numbers(room)
     if scanner.peek():
         raise scanner.not_a_number("among the values")
+    _check_rows(scanner, start, len(names))
     wanted = math.prod(shape) * len(names)
     if not found or found % wanted or found > room:
         raise scanner.error(
@@ -95,6 +99,14 @@ def read_gslib(scanner: Scanner, shape: Shape | None) -> Properties:
     table = values.reshape(-1, *reversed(shape), len(names))
     order = (0, *range(len(shape), 0, -1))
     return {name: table[..., column].transpose(order) for column, name in enumerate(names)}
+
+
+def _check_rows(scanner: Scanner, start: int, width: int) -> None:
+    """A row that is short or long would shift all values after it."""
+    if (line := _core.find_ragged_line(scanner.text, start, width)) >= 0:
+        raise scanner.error(
+            f"this row does not have one value for each of the {count_of(width, 'variable')}", line
+        )
 
 
 def write_gslib(file: BinaryIO, grid: Domain, arrays: Properties, for_sgems: bool) -> None:

@@ -1,24 +1,32 @@
 """A well's path from its deviation survey, by minimum curvature."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from fieldchain._checks import Doubles
-from fieldchain._io.table import Table
+from fieldchain._io.lengths import factor, length_unit
+from fieldchain._io.table import Table, folded
+from fieldchain._io.text import FileError
 
-_NAMES = (
-    ("md", "measured depth", "dept", "depth"),
-    ("inclination", "incl", "inc", "devi", "deviation"),
-    ("azimuth", "azim", "azi", "hazi"),
-)
+# For each, from the most fitting name on. Grid north goes with map coordinates.
+_COLUMNS = {
+    "md": ("md|measured depth", "dept|depth"),
+    "inclination": ("inc|incl|inclination", "devi?|deviation"),
+    "azimuth": (
+        "(az|azi|azim|azimuth) (gn|grid)",
+        "h?azi?|azim|azimuth",
+        "(az|azi|azim|azimuth) (tn|true)",
+    ),
+}
 
 
-def offsets_along(depths: Doubles, survey: Any) -> Doubles:
+def offsets_along(depths: Doubles, survey: Any, unit: str | None) -> Doubles:
     """East, north and up from the well head. Beyond the last station the well goes straight on."""
     if survey is None:
         return np.outer(depths, [0, 0, -1]) + 0.0
-    stations, tangents = _stations(survey)
+    stations, tangents = _stations(survey, unit)
     lengths = np.diff(stations)
     corners = np.cumsum(
         _chords(tangents[:-1], tangents[1:], np.ones(len(lengths))) * lengths[:, None], axis=0
@@ -42,18 +50,35 @@ def _chords(start: Doubles, end: Doubles, share: Doubles) -> Doubles:
     )
 
 
-def _stations(survey: Any) -> tuple[Doubles, Doubles]:
+def _column(table: Table, meaning: str) -> tuple[Doubles, str]:
+    """And the unit in its name."""
+    for pattern in _COLUMNS[meaning]:
+        for name in table:
+            if found := re.fullmatch(
+                rf"(?:{pattern})(?: ?[(\[](?P<unit>.*)[)\]]| (?P<bare>m|ft|deg|rad))?", folded(name)
+            ):
+                return table.numbers(name), found["unit"] or found["bare"] or ""
+    return table.numbers(meaning), ""
+
+
+def _stations(survey: Any, unit: str | None) -> tuple[Doubles, Doubles]:
     from fieldchain._io.points import read_points
 
     table = survey if isinstance(survey, Table) else read_points(survey)
-    depth, inclination, azimuth = (
-        table.numbers(next((name for name in names if name in table), names[0])) for names in _NAMES
+    (depth, depth_unit), *angles = (_column(table, name) for name in _COLUMNS)
+    depth = depth * factor(length_unit(depth_unit), unit)
+    inclination, azimuth = (
+        np.degrees(each) if own.startswith("rad") else each for each, own in angles
     )
+    filled = ~(np.isnan(depth) & np.isnan(inclination) & np.isnan(azimuth))
+    if not filled.any():
+        raise FileError(table._path, "the survey has no stations")
+    depth, inclination, azimuth = depth[filled], inclination[filled], azimuth[filled]
     azimuth = np.where((inclination == 0) & np.isnan(azimuth), 0, azimuth)
 
     def refuse(rows: Any, cause: str) -> None:
         if rows.any():
-            raise table._error(rows.argmax(), cause)
+            raise table._error(np.flatnonzero(filled)[rows.argmax()], cause)
 
     refuse(~np.isfinite(depth + inclination + azimuth), "a value of the survey is missing")
     refuse(

@@ -45,8 +45,7 @@ def number_or_array(section: Section, key: str, value: object, space: Space) -> 
 
 def read_array(section: Section, key: str, space: Space, *other_shapes: Shape) -> Values:
     """The array that "file" or "file:NAME" stands for. A .npy file may have the other shapes."""
-    parts = re.fullmatch(r"(.+\.\w+):([^/\\]+)", section.text(key))
-    file = section.path_to(key, parts[1] if parts else section.text(key))
+    file, _ = file_and_property(section, key)
     if file.suffix == ".npy":
         array = read_npy(file)[file.stem]
         if array.shape not in (space.grid.shape, *other_shapes):
@@ -54,9 +53,21 @@ def read_array(section: Section, key: str, space: Space, *other_shapes: Shape) -
                 file, f"the shape is {array.shape}, and the grid's is {space.grid.shape}"
             )
         return array
-    arrays = read_grid(file, space.grid, z=space.z)
-    if parts:
-        return pick(file, arrays, parts[2])
+    return one_of(read_grid(file, space.grid, z=space.z), section, key)
+
+
+def file_and_property(section: Section, key: str) -> tuple[Path, str | None]:
+    parts = re.fullmatch(r"(.+\.\w+):([^/\\]+)", section.text(key))
+    return (section.path_to(key, parts[1]), parts[2]) if parts else (section.file(key), None)
+
+
+def one_of(arrays: Mapping[str, Values], section: Section, key: str) -> Values:
+    file, name = file_and_property(section, key)
+    if name:
+        found = [each for each in arrays if each.casefold() == name.casefold()]
+        if not found:
+            raise FileError(file, unknown("property", name, arrays))
+        return arrays[name if name in found else found[0]]
     if len(arrays) > 1 and not (key == "active" and "ACTNUM" in arrays):
         example = f"{section.text(key)}:{next(iter(arrays))}"
         raise section.error(
@@ -73,13 +84,6 @@ def read_arrays(section: Section, key: str, space: Space, *other_shapes: Shape) 
         for each in as_items(section.get(key))
     ]
     return [as_doubles(key, read_array(each, key, space, *other_shapes)) for each in singles]
-
-
-def pick(file: Path, arrays: Mapping[str, Values], name: str) -> Values:
-    found = [each for each in arrays if each.casefold() == name.casefold()]
-    if not found:
-        raise FileError(file, unknown("property", name, arrays))
-    return arrays[name if name in found else found[0]]
 
 
 def read_mask(section: Section, key: str, space: Space) -> Values:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldchain._checks import brief, count_of, unknown
+from fieldchain._checks import brief, count_of, unknown, warn
 from fieldchain._io.grdecl_writer import is_keyword
 from fieldchain._io.grids import check_target, format_of, write_grid
 from fieldchain._io.text import FileError
@@ -51,6 +51,11 @@ def export(
         arrays = {new: np.asarray(stored.variables[old][number]) for new, old in names.items()}
         if kind == "grdecl":
             arrays = _with_gaps(arrays)
+            if number == numbers[0] and np.nanmean(arrays.get("PORO", 0)) > 1:
+                warn(
+                    f"{names['PORO']} looks like a percentage, and a simulator takes PORO as "
+                    "a fraction"
+                )
         write_grid(path, stored.grid, arrays, z=stored.z, geometry=geometry, overwrite=overwrite)
     for new, old in names.items():
         attributes = stored.variables[old].attrs.asdict()

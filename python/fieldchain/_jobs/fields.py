@@ -13,10 +13,11 @@ from fieldchain._grid import Grid
 from fieldchain._jobs.arrays import Space, number_or_array, read_array, read_arrays
 from fieldchain._jobs.toml import Section
 from fieldchain._model import Model
-from fieldchain._recipe import DTYPES, METHODS, TRENDS
+from fieldchain._recipe import DTYPES, METHODS, SETTINGS, TRENDS
 from fieldchain._uncertain import Uncertain
 
-FIELD_KEYS = ("covariance", "secondary", "method", "tolerance", "dtype")
+_SETTING_KEYS = tuple(name for name, _ in SETTINGS.values())
+FIELD_KEYS = ("covariance", "secondary", "method", "tolerance", "dtype", *_SETTING_KEYS)
 _UNCERTAIN_KEYS = ("mean", "variance", "range", "angle", "azimuth", "dip", "rake", "alpha")
 
 
@@ -36,6 +37,7 @@ def read_field(section: Section, space: Space) -> Field:
             ),
             "dtype": section.choice("dtype", DTYPES, "float64"),
             "tolerance": as_number("tolerance", section.get("tolerance", 1e-3)),
+            **section.subset(*_SETTING_KEYS),
         }
         covariance = read_covariance(section)
         moments: dict[str, Any] = {"mean": 0.0} | section.subset("mean", "std")

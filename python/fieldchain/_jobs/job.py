@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from fieldchain._checks import as_integer
-from fieldchain._grid import Domain, Grid, Points
+from fieldchain._grid import Z_MEANINGS, Domain, Grid, Points
 from fieldchain._inference.checkpoint import seed_for
-from fieldchain._io.grids import Z_MEANINGS
 from fieldchain._jobs.arrays import Space, read_mask
 from fieldchain._jobs.calibration import Calibration, checkpoint_files, read_calibration
 from fieldchain._jobs.flow import WellTest, read_flow

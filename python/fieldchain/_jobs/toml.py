@@ -112,6 +112,9 @@ class Section:
         if child is None:
             return self
         replaced = _RIVALS if child.subset(*_RIVALS) else ()
+        own_model = self.values.get("model", "truncated_gaussian")
+        if child.values.get("model", own_model) != own_model:  # another model has other keys
+            return child
         return Section(self.path, child.name, self.without(*replaced) | child.values, None)
 
 

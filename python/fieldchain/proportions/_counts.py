@@ -1,24 +1,22 @@
 """Facies at wells, counted in cells, and proportions as one array with a row for each facies."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fieldchain._categorical import as_proportions
 from fieldchain._checks import (
-    ArgumentError,
     Doubles,
     as_points,
-    brief,
     count_of,
     refuse_values,
     require_memory,
     warn,
 )
 from fieldchain._data import per_row
-from fieldchain._facies import as_proportion
 from fieldchain._grid import Grid
 from fieldchain._labels import NO_CODE, Label, as_label, distinct, encoded_rows, numbered
 
@@ -79,21 +77,16 @@ def observed(
 
 def stacked(name: str, proportions: object, grid: Grid) -> tuple[list[Label], Doubles]:
     """The labels, and an array ``(facies, *grid.shape)``."""
-    if not isinstance(proportions, Mapping) or not proportions:
-        raise ArgumentError(
-            f"{name} must be a dict such as {{1: 0.6, 2: 0.4}}, got {brief(proportions)}"
-        )
-    require_memory(f"proportions on {grid.size} cells", 6.0 * len(proportions) * grid.size)
-    flat = [as_proportion(label, value, grid) for label, value in proportions.items()]
-    table = np.array(
-        [
-            np.broadcast_to(p.reshape(grid.shape) if p.size == grid.size else p, grid.shape)
-            for p in flat
-        ]
-    )
+    flat = as_proportions(proportions, grid, name)
+    table = spread_over(grid, flat)
     if not (table >= 0).all() or not (np.abs(table.sum(axis=0) - 1) < 0.011).all():
         raise ValueError(f"{name} must not be negative or missing, and must sum to 1 in each cell")
-    return [as_label(label, "facies") for label in proportions], normalized(table)
+    return list(flat), normalized(table)
+
+
+def spread_over(grid: Grid, flat: Proportions) -> Doubles:
+    require_memory(f"proportions on {grid.size} cells", 6.0 * len(flat) * grid.size)
+    return np.array([np.resize(each, grid.shape) for each in flat.values()])
 
 
 def normalized(table: Doubles) -> Doubles:

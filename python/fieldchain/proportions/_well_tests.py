@@ -13,7 +13,7 @@ from fieldchain._grid import Grid, as_grid, cell_centres
 from fieldchain._labels import Label, find_label
 from fieldchain.proportions._counts import Proportions, as_dict, softmax, stacked
 
-# In parts of the span between the facies' powers.
+# Of a permeability.
 _TOLERANCE = 1e-6
 
 
@@ -46,27 +46,37 @@ def under_well_tests(
     if not supports:
         raise ValueError("regions is empty")
     require_memory("the influence of the tests", (len(supports) + 16.0) * grid.size)
-    powers, wanted = _powers(labels, permeabilities, apparent, exponent, len(supports))
+    logs, wanted, exponents = _logarithms(labels, permeabilities, apparent, exponent, len(supports))
+    powers = np.exp(exponents[:, None] * logs)
+    # Relative to what each test wants, so that a tight facies does not drown the others.
+    tilts = np.expm1(exponents[:, None] * (logs - wanted[:, None])) / exponents[:, None]
     influence = np.array([_influence(grid, *each, covariance) for each in supports])
     with np.errstate(divide="ignore"):
         scores = np.log(base.reshape(len(labels), -1))
 
-    # Tilting is the least change in relative entropy, and keeps proportions valid.
+    # A factor of K^λ keeps proportions valid, and every power average rises with λ.
     def tilted(strengths: Doubles, cells: Any) -> Doubles:
-        return softmax(scores[:, cells] + (powers.T * strengths) @ influence[:, cells])
+        return softmax(scores[:, cells] + np.outer(logs, strengths @ influence[:, cells]))
+
+    def averages(strengths: Doubles) -> Doubles:
+        return np.array([tilted(strengths, cells) @ weights for cells, weights in supports])
 
     def misfits(strengths: Doubles) -> Doubles:
-        pairs = zip(powers, supports, strict=True)
-        averages = [own @ tilted(strengths, cells) @ weights for own, (cells, weights) in pairs]
-        return np.asarray(averages - wanted)
+        """In the logarithm of the permeability."""
+        shares = averages(strengths)
+        change = exponents * np.sum(shares * tilts, axis=1)
+        large = np.log(np.sum(shares * powers, axis=1)) - exponents * wanted
+        return np.asarray(
+            np.where(np.abs(change) < 0.1, np.log1p(np.clip(change, -0.1, 0.1)), large) / exponents
+        )
 
     def slopes(strengths: Doubles) -> Doubles:
         rows = []
-        for own, (cells, weights) in zip(powers, supports, strict=True):
+        for own, (cells, weights) in zip(tilts, supports, strict=True):
             shares = tilted(strengths, cells)
-            covariances = (powers * own) @ shares - (powers @ shares) * (own @ shares)
+            covariances = (logs * own) @ shares - (logs @ shares) * (own @ shares)
             rows.append((covariances * influence[:, cells]) @ weights)
-        return np.array(rows)
+        return np.asarray(rows / np.exp(exponents * misfits(strengths))[:, None])
 
     fit = least_squares(misfits, np.zeros(len(wanted)), slopes, gtol=1e-15, max_nfev=300)
     if np.abs(fit.fun).max() > _TOLERANCE:
@@ -86,14 +96,14 @@ def _weighted(
     return cells, weights / weights.sum()
 
 
-def _powers(
+def _logarithms(
     labels: list[Label],
     permeabilities: object,
     apparent: ArrayLike,
     exponent: ArrayLike,
     tests: int,
-) -> tuple[Doubles, Doubles]:
-    """K^ω of each test's facies and of its result, scaled to run from 0 to 1."""
+) -> tuple[Doubles, Doubles, Doubles]:
+    """Of the facies' permeabilities and of the tests', and the exponents, of which none is 0."""
     if not isinstance(permeabilities, Mapping):
         raise ArgumentError(f"permeabilities must be a dict of facies, got {brief(permeabilities)}")
     given = {find_label(key, labels, "facies"): value for key, value in permeabilities.items()}
@@ -108,10 +118,12 @@ def _powers(
             f"test {number} has the permeability {measured[number]:g}, but a mixture of the facies "
             f"lies between {own.min():g} and {own.max():g}"
         )
-    logs = np.log(np.column_stack([np.tile(own, (tests, 1)), measured]) / own.min())
-    powers = np.expm1(logs * np.where(exponents == 0, 1e-30, exponents)[:, None])
-    powers /= powers[:, [own.argmax()]]
-    return powers[:, :-1], powers[:, -1]
+    centre = np.log(own).mean()
+    return (
+        np.log(own) - centre,
+        np.log(measured) - centre,
+        np.where(np.abs(exponents) < 1e-30, 1e-30, exponents),
+    )
 
 
 def _influence(

@@ -84,5 +84,6 @@ def kriged(
             error_variance=as_number("error_variance", error_variance),
             threads=threads,
         )
-        table.append(own + estimate.reshape(shape))
+        # A facies stays out of where the prior has none.
+        table.append(np.where(own > 0, own + estimate.reshape(shape), 0) + 1e-300 * own)
     return as_dict(data.labels, normalized(np.array(table)))

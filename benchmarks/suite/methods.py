@@ -1,0 +1,52 @@
+"""The generators beside FFT-MA, on a square grid."""
+
+from collections.abc import Callable
+from typing import Any
+
+import fieldchain as fc
+
+RANGE = 50
+MODEL = fc.Spherical(range=RANGE)
+PROPORTIONS = {0: 0.5, 1: 0.3, 2: 0.2}
+ELLIPSES = fc.objects.Ellipsoid(density=0.003, length=(10, 30), width=(5, 10), angle=(0, 180))
+
+
+def channels(grid: fc.Grid) -> fc.Boolean:
+    family = fc.objects.Channel(proportion=0.3, width=8, amplitude=15, wavelength=90)
+    return fc.Boolean(grid, family)
+
+
+def gaussian(method: str, **settings: Any) -> Callable[[fc.Grid], fc.Model[Any]]:
+    return lambda grid: fc.GaussianField(grid, MODEL, method=method, **settings, threads=1)
+
+
+METHODS: dict[str, Callable[[fc.Grid], fc.Model[Any]]] = {
+    "Spectral": gaussian("spectral"),
+    "Turning bands": gaussian("turning_bands"),
+    "Continuous spectral": gaussian("continuous_spectral", waves=1000),
+    "Sequential Gaussian": gaussian("sequential"),
+    "Sequential indicator": lambda grid: fc.SequentialIndicator(
+        grid, MODEL, PROPORTIONS, threads=1
+    ),
+    "Multi-point": lambda grid: fc.MultiPoint(
+        grid, channels(fc.Grid((250, 250))).sample(seed=1)[0], threads=1
+    ),
+    "Boolean": lambda grid: fc.Boolean(grid, ELLIPSES),
+    "River": lambda grid: fc.MeanderingRiver(grid, 4),
+}
+
+
+class Methods:
+    params = (list(METHODS),)
+    param_names = ("method",)
+
+    def setup(self, method: str) -> None:
+        self.model = METHODS[method](fc.Grid((250, 250)))
+
+    def time_set_up(self, method: str) -> None:
+        METHODS[method](fc.Grid((250, 250)))
+
+    def time_realization(self, method: str) -> None:
+        self.model.sample(1, seed=1, threads=1)
+
+    peakmem_realization = time_realization

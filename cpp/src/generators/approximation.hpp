@@ -1,0 +1,68 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <vector>
+
+#include "covariance/pair_covariance.hpp"
+#include "generators/generator.hpp"
+
+namespace fieldchain::detail {
+
+/// A generator without padding, whose error is measured and not chosen.
+class Approximation : public Generator {
+public:
+    Approximation(const Domain& domain, const Covariance& covariance);
+    Approximation(const Approximation& other);
+
+    const NoiseLayout& layout() const override { return layout_; }
+    /// Between each cell and the corners and centre of a grid, or some of the points. It is worked
+    /// out on first use.
+    double covariance_error() const override;
+    double working_bytes() const override {
+        return static_cast<double>(noise_size() + 2 * domain_.size()) * sizeof(double);
+    }
+    void generate(const FieldNoise& noise, const Sink& sink,
+                  const Execution& execution) const override;
+
+protected:
+    /// out = L · noise
+    virtual void apply(std::span<const double> noise, std::span<double> out,
+                       const Execution& execution) const = 0;
+    double model_correlation(Index one, Index other) const {
+        return (*model_)(domain_.position(one), domain_.position(other)) / model_->variance();
+    }
+
+    Domain domain_;
+    NoiseLayout layout_;
+    std::shared_ptr<const PairCovariance> model_;
+
+private:
+    std::vector<Index> probes() const;
+
+    mutable std::atomic<double> error_ = -1;
+};
+
+/// One structure, as a field of variance 1 in continuous space.
+class Component {
+public:
+    virtual ~Component() = default;
+
+    virtual Index noise_size() const = 0;
+    /// From this plane of the array of noise.
+    virtual void fill(std::span<double> out, const NoiseKey& key, Index plane) const = 0;
+    /// out += factor · L · noise
+    virtual void add(std::span<const double> noise, double factor, std::span<double> out,
+                     const Execution& execution) const = 0;
+    /// out = Lᵀ · values
+    virtual void transpose(std::span<const double> values, std::span<double> out,
+                           const Execution& execution) const = 0;
+};
+
+/// The sum of a component for each structure and of white noise for the nugget. Kriging uses the
+/// model's own covariance.
+std::shared_ptr<const Generator> sum_of_components(
+    const Domain& domain, const Covariance& covariance, const FieldOptions& options,
+    const std::function<std::shared_ptr<const Component>(const Structure&)>& make);
+
+}  // namespace fieldchain::detail

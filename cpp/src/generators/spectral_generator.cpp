@@ -1,0 +1,321 @@
+// The noise is the field's spectrum: a cosine and a sine for each frequency, from the strongest on.
+// A seed's noise belongs to frequencies, so it goes straight into the inverse transform.
+
+#include <bit>
+#include <cmath>
+#include <numbers>
+
+#include "generators/fft_generator.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+/// The entries of a half spectrum. In its first and last column, each has a mirror image, which is
+/// its conjugate. Of the two, the earlier is original.
+class Frequencies {
+public:
+    explicit Frequencies(const Shape& padded) : padded_(padded) {}
+
+    bool is_edge(Index entry) const {
+        const Index column = entry / (padded_[0] * padded_[1]);
+        return column == 0 || 2 * column == padded_[2];
+    }
+    /// As (plane, row, column).
+    Shape of(Index entry) const {
+        return {entry % padded_[0], entry / padded_[0] % padded_[1],
+                entry / (padded_[0] * padded_[1])};
+    }
+    /// -1 if it has none.
+    Index mirror(Index entry) const {
+        if (!is_edge(entry)) return -1;
+        const auto [plane, row, column] = of(entry);
+        return (column * padded_[1] + (padded_[1] - row) % padded_[1]) * padded_[0] +
+               (padded_[0] - plane) % padded_[0];
+    }
+    /// 2, or 1 if it is its own mirror image, or 0 if it is another's.
+    Index components(Index entry) const {
+        const Index image = mirror(entry);
+        return image < 0 || image > entry ? 2 : image == entry ? 1 : 0;
+    }
+    /// Where its first component lies in the array of noise.
+    Shape noise_position(Index entry) const {
+        const auto [plane, row, column] = of(entry);
+        return padded_[0] > 1 ? Shape{column, row, 2 * plane} : Shape{column, 0, 2 * row};
+    }
+    /// From the numbers of the original to the entry's own.
+    template <class Real>
+    void orient(Index entry, Real* value) const {
+        const Index count = components(entry);
+        if (count == 1) value[0] *= std::numbers::sqrt2_v<Real>;
+        if (count < 2) value[1] = count == 1 ? 0 : -value[1];
+    }
+
+private:
+    Shape padded_;
+};
+
+/// The first noise component of each entry.
+using Order = std::vector<std::uint32_t>;
+
+template <class Real>
+Order by_falling_power(const Frequencies& frequencies, const Buffer<Real>& amplitude) {
+    std::vector<std::uint64_t> keys;
+    keys.reserve(amplitude.size());
+    for (Index entry = 0; entry < amplitude.size(); ++entry) {
+        // Without its last bits, so that rounding does not decide between equal powers.
+        const auto bits = std::bit_cast<std::uint32_t>(static_cast<float>(amplitude[entry])) >> 8U;
+        if (frequencies.components(entry) > 0) keys.push_back(std::uint64_t{~bits} << 32U | entry);
+    }
+    std::ranges::sort(keys);
+    Order order(amplitude.size());
+    for (std::uint32_t next = 0; const std::uint64_t key : keys) {
+        const auto entry = static_cast<std::uint32_t>(key);
+        order[entry] = next;
+        if (const Index image = frequencies.mirror(entry); image >= 0) order[image] = next;
+        next += static_cast<std::uint32_t>(frequencies.components(entry));
+    }
+    return order;
+}
+
+template <class Real>
+class SpectralGenerator final : public FftGenerator<Real> {
+    using Base = FftGenerator<Real>;
+    using Base::average_;
+    using Base::layout_;
+
+public:
+    /// Without an `order`, it finds its own.
+    template <class From>
+    SpectralGenerator(LagCorrelation model, From&& kernel, double error,
+                      std::shared_ptr<const Order> order, const Execution& execution)
+        : Base(std::move(model), std::forward<From>(kernel), error, execution),
+          frequencies_(layout_.padded),
+          order_(order ? std::move(order)
+                       : std::make_shared<const Order>(
+                             by_falling_power(frequencies_, average_.amplitude()))),
+          gain_(average_.amplitude().size()) {
+        const double factor = std::sqrt(average_.fft().gain());
+        for (Index entry = 0; entry < gain_.size(); ++entry)
+            gain_[entry] = static_cast<Real>(factor * average_.amplitude()[entry]);
+    }
+
+    const std::shared_ptr<const Order>& order() const { return order_; }
+
+    std::shared_ptr<const Generator> widened(const Execution& execution) const override {
+        if constexpr (std::is_same_v<Real, double>) {
+            return this->shared_from_this();
+        } else {
+            return std::make_shared<SpectralGenerator<double>>(this->model_, average_, this->error_,
+                                                               order_, execution);
+        }
+    }
+
+    void fill(std::span<double> out, const NoiseKey& key,
+              const Execution& execution) const override {
+        const Index length = average_.fft().line_length();
+        parallel_for(gain_.size() / length, suited_to(gain_.size(), execution),
+                     [&](Index line, Index) {
+                         std::vector<double> values(2 * length);
+                         noise_along(key, frequencies_.noise_position(line * length), values);
+                         scatter(values.data(), line * length, out);
+                     });
+    }
+
+    void mask(std::span<bool> out, std::span<const bool>) const override {
+        std::ranges::fill(out.first(layout_.size()), false);
+    }
+
+    void generate(const FieldNoise& noise, const Generator::Sink& sink,
+                  const Execution& execution) const override {
+        const Index length = average_.fft().line_length();
+        const auto write = [&](Index offset, Real* line) {
+            // The gains arrive while the noise is made.
+            for (Index i = 0; i < length; i += 64 / sizeof(Real))
+                __builtin_prefetch(&gain_[offset + i]);
+            std::visit([&](const auto& source) { read(source, offset, line); }, noise);
+            for (Index i = 0; frequencies_.is_edge(offset) && i < length; ++i)
+                frequencies_.orient(offset + i, line + 2 * i);
+            spectral<Real>().multiply(line, &gain_[offset], length);
+        };
+        average_.transform(nullptr, write, layout_.window, this->by_cells(sink), execution);
+    }
+
+    void transpose(std::span<const double> values, std::span<double> out,
+                   const Execution& execution) const override {
+        const Index length = average_.fft().line_length();
+        const auto keep = [&](Index offset, Real* line) {
+            spectral<Real>().multiply(line, &gain_[offset], length);
+            for (Index i = 0; frequencies_.is_edge(offset) && i < length; ++i) {
+                if (frequencies_.components(offset + i) == 1)
+                    line[2 * i] /= std::numbers::sqrt2_v<Real>;
+            }
+            scatter(line, offset, out);
+        };
+        average_.transform(this->padded_with_zeros(values), keep, {}, nullptr, execution);
+    }
+
+    std::shared_ptr<const ModeSplit> split_modes(Index count,
+                                                 const Execution& execution) const override;
+
+private:
+    friend class Split;
+
+    void read(const NoiseKey& key, Index offset, Real* line) const {
+        const Index length = average_.fft().line_length();
+        noise_rows(key, frequencies_.noise_position(offset), 1, 2 * length, line);
+        if (!frequencies_.is_edge(offset)) return;
+        const Index first = frequencies_.mirror(offset);
+        std::vector<double> images(2 * length);
+        noise_along(key, frequencies_.noise_position(first), images);
+        for (Index i = 0; i < length; ++i) {
+            if (const Index image = frequencies_.mirror(offset + i); image < offset + i)
+                std::copy_n(&images[2 * (image - first)], 2, line + 2 * i);
+        }
+    }
+
+    void read(std::span<const double> noise, Index offset, Real* line) const {
+        for (Index i = 0; i < average_.fft().line_length(); ++i) {
+            const Index first = (*order_)[offset + i];
+            line[2 * i] = static_cast<Real>(noise[first]);
+            line[2 * i + 1] = static_cast<Real>(noise[std::min(first + 1, layout_.size() - 1)]);
+        }
+    }
+
+    template <class Number>
+    void scatter(const Number* line, Index offset, std::span<double> out) const {
+        const bool is_edge = frequencies_.is_edge(offset);
+        for (Index i = 0; i < average_.fft().line_length(); ++i)
+            std::copy_n(line + 2 * i, is_edge ? frequencies_.components(offset + i) : 2,
+                        &out[(*order_)[offset + i]]);
+    }
+
+    Frequencies frequencies_;
+    std::shared_ptr<const Order> order_;
+    Buffer<Real> gain_;
+};
+
+/// The moving average of all but some modes, which it can add in given amounts.
+class Split final : public ModeSplit, FftGenerator<double> {
+public:
+    template <class Real>
+    Split(const SpectralGenerator<Real>& whole, Index count, const Execution& execution)
+        : FftGenerator(whole.model_, whole.average_, 0, execution),
+          frequencies_(whole.frequencies_) {
+        for (Index entry = 0; entry < whole.gain_.size(); ++entry) {
+            const Index component = (*whole.order_)[entry];
+            if (component >= count) continue;
+            modes_.push_back({entry, component, whole.gain_[entry]});
+            size_ += frequencies_.components(entry);
+            average_.amplitude()[entry] = 0;
+        }
+    }
+
+    Index size() const override { return size_; }
+    const Generator* rest() const override { return size_ < layout_.size() ? this : nullptr; }
+
+    Matrix values_at(std::span<const Index> cells) const override {
+        Matrix values(size_, std::ssize(cells));
+        for (const auto& [entry, component, gain] : modes_) {
+            const Index count = frequencies_.components(entry);
+            const Shape frequency = frequencies_.of(entry);
+            for (Index i = 0; count > 0 && i < std::ssize(cells); ++i) {
+                const Shape place = unflatten(cells[i], layout_.window.shape);
+                double angle = 0;
+                for (Index axis = 0; axis < 3; ++axis) {
+                    const Index period = layout_.padded[axis];
+                    const Index steps =
+                        frequency[axis] * (place[axis] + layout_.window.first[axis]) % period;
+                    angle += 2 * std::numbers::pi * static_cast<double>(steps) /
+                             static_cast<double>(period);
+                }
+                values(component, i) =
+                    (count == 1 ? std::numbers::sqrt2 : 2) * gain * std::cos(angle);
+                if (count == 2) values(component + 1, i) = -2 * gain * std::sin(angle);
+            }
+        }
+        return values;
+    }
+
+    std::vector<double> leading(const FieldNoise& noise) const override {
+        if (const auto* given = std::get_if<std::span<const double>>(&noise))
+            return {given->begin(), given->begin() + size_};
+        std::vector<double> values(size_);
+        for (const Mode& mode : modes_) {
+            noise_along(
+                std::get<NoiseKey>(noise), frequencies_.noise_position(mode.entry),
+                std::span(values).subspan(mode.component, frequencies_.components(mode.entry)));
+        }
+        return values;
+    }
+
+    void spread(std::span<const Index> cells, std::span<const double> weights,
+                std::span<const double> amounts, const Sink& sink,
+                const Execution& execution) const override {
+        const auto filter = [&](Index offset, double* line) {
+            average_.apply(Kernel::correlation, offset, line);
+            auto mode = std::ranges::lower_bound(modes_, offset, {}, &Mode::entry);
+            for (; mode != modes_.end() && mode->entry < offset + average_.fft().line_length();
+                 ++mode) {
+                std::array value{amounts[mode->component],
+                                 amounts[std::min(mode->component + 1, size_ - 1)]};
+                frequencies_.orient(mode->entry, value.data());
+                for (Index part = 0; part < 2; ++part)
+                    line[2 * (mode->entry - offset) + part] += mode->gain * value[part];
+            }
+        };
+        average_.transform(impulses(cells, weights), filter, layout_.window, by_cells(sink),
+                           execution);
+    }
+
+private:
+    using FftGenerator::spread;
+
+    struct Mode {
+        Index entry;
+        Index component;
+        double gain;
+    };
+
+    Frequencies frequencies_;
+    std::vector<Mode> modes_;
+    Index size_ = 0;
+};
+
+template <class Real>
+std::shared_ptr<const ModeSplit> SpectralGenerator<Real>::split_modes(
+    Index count, const Execution& execution) const {
+    return std::make_shared<const Split>(*this, count, execution);
+}
+
+template <class Real>
+std::shared_ptr<const Generator> make(const LagCorrelation& model, const FieldOptions& options,
+                                      const std::optional<Padding>& padding,
+                                      const Execution& execution) {
+    Embedding embedding = embed(model, options, padding, execution);
+    require(volume(embedding.fft().shape()) < Index{1} << 32,
+            "the method spectral takes up to 2^32 padded cells");
+    const double error = embedding.error() + rounding_in(options.precision);
+    // While a structure varies, each component stays with its frequency.
+    const bool keeps_order = padding && padding->layout == Layout::kept;
+    return std::make_shared<SpectralGenerator<Real>>(
+        model, std::move(embedding), error,
+        keeps_order ? dynamic_cast<const SpectralGenerator<Real>&>(*padding->earlier).order()
+                    : nullptr,
+        execution);
+}
+
+}  // namespace
+
+std::shared_ptr<const Generator> spectral_generator(const Domain& domain,
+                                                    const Covariance& covariance,
+                                                    const FieldOptions& options,
+                                                    const std::optional<Padding>& padding,
+                                                    const Execution& execution) {
+    return (options.precision == Precision::float32
+                ? make<float>
+                : make<double>)({*domain.grid(), covariance}, options, padding, execution);
+}
+
+}  // namespace fieldchain::detail

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <span>
+
+#include "fieldchain/model.hpp"
+#include "generators/noise_layout.hpp"
+#include "random/normal.hpp"
+#include "runtime/errors.hpp"
+
+namespace fieldchain::detail {
+
+/// The noise of any model as a vector: the caller's, or else a draw's in `storage`.
+inline std::span<const double> noise_vector(const Model& model, const Noise& noise,
+                                            Buffer<double>& storage, const Execution& execution) {
+    if (const auto* draw = std::get_if<Draw>(&noise)) {
+        storage = Buffer<double>(model.noise_size());
+        model.noise(storage.all(), draw->seed, draw->index, execution);
+        return storage.all();
+    }
+    const auto given = std::get<std::span<const double>>(noise);
+    require(std::ranges::all_of(given, [](double value) { return std::isfinite(value); }),
+            "noise must be finite");
+    return given;
+}
+
+/// The entry in whose share of the weights a normal number falls. Some weight must be positive.
+inline Index draw_from(std::span<const double> weights, double normal) {
+    double left = normal_cdf(normal) * std::accumulate(weights.begin(), weights.end(), 0.0);
+    Index drawn = 0;
+    for (Index i = 0; i < std::ssize(weights) && left >= 0; ++i) {
+        if (weights[i] > 0) drawn = i;
+        left -= weights[i];
+    }
+    return drawn;
+}
+
+}  // namespace fieldchain::detail

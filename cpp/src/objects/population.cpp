@@ -1,0 +1,255 @@
+#include "objects/population.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "random/normal.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/memory.hpp"
+
+namespace fieldchain::detail {
+namespace {
+
+using std::numbers::pi;
+
+// Objects migrate within their block. More to a block let them go further, and fewer make the
+// noise more local.
+constexpr double objects_per_block = 4;
+// The chance that a block has more objects than slots.
+constexpr double overflow = 1e-9;
+constexpr double max_objects = 2e7;
+
+// The laws of the first eight marks. The last two are phases.
+constexpr std::array laws{&ObjectFamily::length,     &ObjectFamily::width,
+                          &ObjectFamily::thickness,  &ObjectFamily::amplitude,
+                          &ObjectFamily::wavelength, &ObjectFamily::angle,
+                          &ObjectFamily::dip,        &ObjectFamily::rake};
+constexpr std::array names{"length",     "width", "thickness", "amplitude",
+                           "wavelength", "angle", "dip",       "rake"};
+constexpr Index amplitude_mark = 3;
+constexpr Index wavelength_mark = 4;
+constexpr Index first_angle_mark = 5;
+
+double quantile(const Quantiles& law, double probability) {
+    if (law.size() == 1) return law[0];
+    const double place = probability * static_cast<double>(law.size() - 1);
+    const Index below = std::min(static_cast<Index>(place), std::ssize(law) - 2);
+    return std::lerp(law[below], law[below + 1], place - static_cast<double>(below));
+}
+
+void validate(const ObjectFamily& family, Index ndim) {
+    for (Index mark = 0; mark < std::ssize(laws); ++mark) {
+        const Quantiles& law = family.*laws[mark];
+        require(!law.empty() && std::ranges::is_sorted(law) &&
+                    std::ranges::all_of(law, [](double v) { return std::abs(v) < 1e30; }),
+                names[mark], " must be finite, and its bounds must rise");
+        const double least = mark == amplitude_mark ? 0 : 1e-30;
+        require(mark >= first_angle_mark || law.front() >= least, names[mark],
+                " must be positive, got ", law.front());
+    }
+    require(family.facies >= 0, "the code of a facies must not be negative, got ", family.facies);
+    require(family.density.empty() != family.proportion.empty(),
+            "give exactly one of density and proportion");
+    require(ndim == 3 || family.shape == ObjectShape::fracture ||
+                (family.dip == Quantiles{0} && family.rake == Quantiles{0}),
+            "dip and rake need three axes");
+}
+
+}  // namespace
+
+Population::Population(const Grid& grid, ObjectFamily family, const BooleanOptions& options)
+    : grid_(grid),
+      family_(std::move(family)),
+      fade_(options.fade),
+      upwards_(options.z == Vertical::depth ? -1 : 1) {
+    validate(family_, grid.ndim());
+    if (family_.shape != ObjectShape::channel) family_.amplitude = {0};
+    if (family_.shape == ObjectShape::fracture && grid.ndim() == 2) {
+        family_.dip = {0};
+        family_.rake = {90};
+    }
+    for (Index mark = 0; mark < std::ssize(Marks{}); ++mark) {
+        if (mark < std::ssize(laws) ? (family_.*laws[mark]).size() > 1
+                                    : family_.amplitude.back() > 0)
+            varying_.push_back(mark);
+    }
+    measure();
+    margin_ = greatest_reach();
+}
+
+Body Population::body(const Marks& marks, double level) const {
+    const auto value = [&](Index mark) { return quantile(family_.*laws[mark], marks[mark]); };
+    const ObjectShape shape = family_.shape;
+    Body body{shape,
+              grid_.ndim() == 2,
+              {},
+              rotated_axes(value(5), value(6), value(7)),
+              {value(0) / 2, value(1) / 2, value(2) / 2},
+              value(amplitude_mark),
+              2 * pi / value(wavelength_mark),
+              {2 * pi * marks[8], 2 * pi * marks[9]}};
+    if (shape == ObjectShape::channel) body.axes[2] = add_scaled({}, upwards_, body.axes[2]);
+    if (level > 1 - fade_) {
+        // A channel keeps its length, and a fracture its thickness.
+        const bool keeps_one = shape == ObjectShape::channel || shape == ObjectShape::fracture;
+        const double share = std::max((top_level() - level) / (2 * fade_), 1e-12);
+        const double factor =
+            std::pow(share, 1 / static_cast<double>(grid_.ndim() - (keeps_one ? 1 : 0)));
+        for (Index own = shape == ObjectShape::channel ? 1 : 0; own < 3; ++own)
+            body.half_size[own] *= factor;
+    }
+    if (shape == ObjectShape::fracture) {
+        body.half_size[2] = 0;
+        for (Index axis = 0; axis < grid_.ndim(); ++axis)
+            body.half_size[2] += std::abs(body.axes[2][axis]) * grid_.spacing()[axis] / 2;
+    }
+    return body;
+}
+
+// By a sequence that fills the cube of marks evenly.
+void Population::measure() {
+    constexpr Index samples = 20'000;
+    constexpr Marks primes{2, 3, 5, 7, 11, 13, 17, 19, 23, 29};
+    const Index count = varying_.empty() ? 1 : samples;
+    for (Index sample = 0; sample < count; ++sample) {
+        Marks marks{};
+        for (const Index mark : varying_)
+            marks[mark] = std::fmod(0.5 + static_cast<double>(sample) * std::sqrt(primes[mark]), 1);
+        const Body each = body(marks, 0);
+        mean_volume_ += each.volume() / static_cast<double>(count);
+        Body core = each;
+        core.amplitude = 0;
+        core.half_size[0] = std::min(core.half_size[0], 4 * core.half_size[1]);
+        if (each.shape == ObjectShape::fracture && each.is_flat)
+            core.half_size[0] = each.half_size[0];
+        grain_ = add_scaled(grain_, 1 / static_cast<double>(count), core.reach());
+    }
+}
+
+// The largest object, turned through a lattice of its angles, with an allowance for those between.
+Vector3 Population::greatest_reach() const {
+    constexpr Index steps = 24;
+    Shape lattice{};
+    double allowance = 0;
+    for (Index i = 0; i < 3; ++i) {
+        const Quantiles& law = family_.*laws[first_angle_mark + i];
+        lattice[i] = law.back() > law.front() ? steps + 1 : 1;
+        allowance += (law.back() - law.front()) / steps / 2 * pi / 180;
+    }
+    Marks marks{1, 1, 1, 1, 0};
+    Body largest = body(marks, 0);
+    if (largest.shape == ObjectShape::fracture)
+        largest.half_size[2] = std::ranges::max(grid_.spacing());
+    const Vector3 bounds = largest.bounds();
+    const double radius = std::sqrt(dot(bounds, bounds));
+    Vector3 greatest{};
+    for (Index node = 0; node < volume(lattice); ++node) {
+        const auto angle = [&, place = unflatten(node, lattice)](Index i) {
+            const Quantiles& law = family_.*laws[first_angle_mark + i];
+            return std::lerp(law.front(), law.back(), static_cast<double>(place[i]) / steps);
+        };
+        largest.axes = rotated_axes(angle(0), angle(1), angle(2));
+        for (Index axis = 0; axis < grid_.ndim(); ++axis) {
+            const bool is_level = axis == 2 && lattice[1] * lattice[2] == 1;
+            greatest[axis] = std::max(
+                greatest[axis],
+                std::min(largest.reach()[axis] + (is_level ? 0 : allowance * radius), radius));
+        }
+    }
+    return greatest;
+}
+
+void Population::set_density(std::vector<double> density) {
+    if (density.size() != 1) require_size("density", density.size(), grid_.size());
+    require(std::ranges::all_of(density,
+                                [](double value) { return value >= 0 && std::isfinite(value); }),
+            "density must be finite and not negative");
+    family_.density = std::move(density);
+    greatest_density_ = std::ranges::max(family_.density);
+    Vector3 extent{1, 1, 1};
+    for (Index axis = 0; axis < grid_.ndim(); ++axis)
+        extent[axis] =
+            static_cast<double>(grid_.shape()[axis]) * grid_.spacing()[axis] + 2 * margin_[axis];
+    const double expected = greatest_density_ * extent[0] * extent[1] * extent[2];
+    require(expected <= max_objects, "a family would need ", expected,
+            " objects in and around the grid, and the limit is ", max_objects,
+            "; check its sizes against the grid's");
+    // Blocks have about the objects' shape.
+    blocks_ = {1, 1, 1};
+    block_size_ = extent;
+    while (expected > objects_per_block * static_cast<double>(volume(blocks_))) {
+        Index longest = 0;
+        for (Index axis = 1; axis < grid_.ndim(); ++axis) {
+            if (block_size_[axis] / margin_[axis] > block_size_[longest] / margin_[longest])
+                longest = axis;
+        }
+        block_size_[longest] = extent[longest] / static_cast<double>(++blocks_[longest]);
+    }
+    block_volume_ = block_size_[0] * block_size_[1] * block_size_[2];
+    const double mean = greatest_density_ * block_volume_ * top_level();
+    slots_ = 1;
+    for (double chance = mean * std::exp(-mean); chance > overflow;
+         chance *= mean / static_cast<double>(slots_))
+        ++slots_;
+    const double bytes = static_cast<double>(noise_size()) * sizeof(double);
+    require(bytes < machine_memory() / 4, "the noise of ", expected, " objects needs ",
+            format_bytes(bytes), " of memory");
+}
+
+Index Population::nearest_cell(const Vector3& point) const {
+    Index cell = 0;
+    for (Index axis = 0; axis < grid_.ndim(); ++axis) {
+        const double place = (point[axis] - grid_.origin()[axis]) / grid_.spacing()[axis];
+        cell = cell * grid_.shape()[axis] +
+               static_cast<Index>(
+                   std::clamp(place, 0.0, static_cast<double>(grid_.shape()[axis] - 1)));
+    }
+    return cell;
+}
+
+double Population::density_at(const Vector3& point) const {
+    return density()[density().size() == 1 ? 0 : nearest_cell(point)];
+}
+
+Vector3 Population::place_in(Index block, const Vector3& fractions) const {
+    const Shape corner = unflatten(block, blocks_);
+    Vector3 place{};
+    for (Index axis = 0; axis < grid_.ndim(); ++axis)
+        place[axis] = grid_.origin()[axis] - margin_[axis] +
+                      (static_cast<double>(corner[axis]) + fractions[axis]) * block_size_[axis];
+    return place;
+}
+
+void Population::mask(std::span<bool> out, std::span<const bool> region) const {
+    const Index size = slots_ * slot_size();
+    for (Index block = 0; block < volume(blocks_); ++block)
+        std::fill_n(&out[block * size], size,
+                    region[nearest_cell(place_in(block, {0.5, 0.5, 0.5}))]);
+}
+
+// A slot's first number is the exponential wait from the object before it.
+std::vector<Body> Population::bodies(std::span<const double> noise) const {
+    std::vector<Body> all;
+    for (Index block = 0; block < volume(blocks_); ++block) {
+        double arrival = 0;
+        for (Index slot = 0; slot < slots_; ++slot) {
+            const double* normal = &noise[(block * slots_ + slot) * slot_size()];
+            arrival -= std::log(normal_cdf(-*normal++)) / block_volume_;
+            if (!(arrival < top_level() * greatest_density_)) break;
+            Vector3 fractions{};
+            for (Index axis = 0; axis < grid_.ndim(); ++axis)
+                fractions[axis] = normal_cdf(*normal++);
+            const Vector3 centre = place_in(block, fractions);
+            const double level = arrival / density_at(centre);
+            if (!(level < top_level())) continue;
+            Marks marks{};
+            for (const Index mark : varying_) marks[mark] = normal_cdf(*normal++);
+            all.emplace_back(body(marks, level)).centre = centre;
+        }
+    }
+    return all;
+}
+
+}  // namespace fieldchain::detail

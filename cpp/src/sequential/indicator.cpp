@@ -1,0 +1,137 @@
+#include <utility>
+
+#include "facies/proportions.hpp"
+#include "facies/votes.hpp"
+#include "fieldchain/sequential.hpp"
+#include "models/draws.hpp"
+#include "runtime/parallel.hpp"
+#include "sequential/plan.hpp"
+
+namespace fieldchain {
+
+using namespace detail;
+
+struct SequentialIndicator::State {
+    Domain domain;
+    std::vector<Covariance> covariances;
+    Proportions proportions;
+    IndicatorOptions options;
+    Votes votes;
+    SequentialPlan plan;
+    /// For each step and facies: the probability if no neighbour has that facies.
+    std::vector<float> offsets;
+
+    State(Domain cells, std::vector<Covariance> models, Proportions shares,
+          IndicatorOptions settings, Votes data, const Execution& execution)
+        : domain(std::move(cells)),
+          covariances(std::move(models)),
+          proportions(std::move(shares)),
+          options(settings),
+          votes(std::move(data)),
+          plan(domain, covariances, options.neighbours, votes.cells(), 0.75 * machine_memory(),
+               execution),
+          offsets(domain.size() * proportions.count()) {
+        for_each_range(domain.size(), execution, [&](Index begin, Index end) {
+            for (Index step = begin; step < end; ++step) {
+                for (Index facies = 0; facies < proportions.count(); ++facies)
+                    offsets[step * proportions.count() + facies] = offset(step, facies);
+            }
+        });
+    }
+
+    const float* weights(Index step, Index facies) const {
+        return plan.weights(step, covariances.size() > 1 ? facies : 0);
+    }
+
+    // A facies whose proportion is 0 must stay out, whatever its neighbours say.
+    float offset(Index step, Index facies) const {
+        double sum = proportions.at(facies, plan.path()[step]);
+        if (sum == 0) return -1e30F;
+        for (const float* weight = weights(step, facies); const Index cell : plan.neighbours(step))
+            sum -= *weight++ * proportions.at(facies, cell);
+        return static_cast<float>(sum);
+    }
+};
+
+SequentialIndicator::SequentialIndicator(const Grid& grid, std::vector<Covariance> covariances,
+                                         std::vector<Facies> facies,
+                                         const IndicatorOptions& options,
+                                         const Execution& execution) {
+    require(covariances.size() == 1 || covariances.size() == facies.size(),
+            "give one covariance, or one for each facies");
+    Proportions proportions(std::move(facies), grid);
+    Votes none(proportions.codes());
+    state_ = std::make_shared<const State>(grid, std::move(covariances), std::move(proportions),
+                                           options, std::move(none), execution);
+}
+
+const Domain& SequentialIndicator::domain() const { return state_->domain; }
+
+SequentialIndicator SequentialIndicator::condition(std::span<const double> points,
+                                                   std::span<const std::int32_t> codes,
+                                                   const Execution& execution) const {
+    SequentialIndicator conditioned = *this;
+    Votes votes = state_->votes.with(domain(), points, codes, conditioned.report_);
+    state_->proportions.require_possible(votes, domain());
+    conditioned.state_ =
+        std::make_shared<const State>(domain(), state_->covariances, state_->proportions,
+                                      state_->options, std::move(votes), execution);
+    return conditioned;
+}
+
+std::int32_t SequentialIndicator::observed(std::span<const double> point) const {
+    return state_->votes.code_at(domain(), point);
+}
+
+void SequentialIndicator::do_noise(std::span<double> out, const Draw& draw,
+                                   const Execution& execution) const {
+    unpadded_layout(domain()).fill(
+        out, noise_key(draw.seed, draw.index, state_->options.stream, NoiseUse::indicator),
+        execution);
+}
+
+void SequentialIndicator::do_realize(Outputs out, const Noise& noise,
+                                     const Execution& execution) const {
+    const State& state = *state_;
+    Buffer<double> storage;
+    const std::span<const double> normals = noise_vector(*this, noise, storage, execution);
+    // Until the end, this holds places in the list of facies.
+    const auto drawn = std::get<std::span<std::int32_t>>(out[0]);
+    for (const auto& [cell, facies] : state.votes.winners())
+        drawn[cell] = static_cast<std::int32_t>(facies);
+    const Index count = state.proportions.count();
+    const Index stride = state.weights(0, count - 1) == state.weights(0, 0)
+                             ? 0
+                             : state.weights(0, 1) - state.weights(0, 0);
+    std::vector<double> chances(count);
+    // Several sums for each facies, so that the additions do not wait for each other.
+    constexpr Index lanes = 4;
+    std::vector<float> sums(lanes * count);
+    for (Index step = std::ssize(state.votes.winners()); step < domain().size(); ++step) {
+        if (step % range_length == 0 && execution.poll) execution.poll();
+        const Index cell = state.plan.path()[step];
+        const auto neighbours = state.plan.neighbours(step);
+        const float* weights = state.weights(step, 0);
+        for (Index i = 0; i < std::ssize(neighbours); ++i) {
+            const Index facies = drawn[neighbours[i]];
+            sums[lanes * facies + i % lanes] += weights[facies * stride + i];
+        }
+        double total = 0;
+        for (Index facies = 0; facies < count; ++facies) {
+            float sum = state.offsets[step * count + facies];
+            for (Index lane = 0; lane < lanes; ++lane)
+                sum += std::exchange(sums[lanes * facies + lane], 0.0F);
+            total += chances[facies] = std::clamp(sum, 0.0F, 1.0F);
+        }
+        for (Index facies = 0; total == 0 && facies < count; ++facies)
+            chances[facies] = state.proportions.at(facies, cell);
+        drawn[cell] = static_cast<std::int32_t>(draw_from(chances, normals[cell]));
+    }
+    for (std::int32_t& facies : drawn) facies = state.proportions.code(facies);
+}
+
+void SequentialIndicator::do_noise_mask(std::span<bool> out, std::span<const bool> region) const {
+    std::ranges::copy(region, out.begin());
+}
+
+}  // namespace fieldchain

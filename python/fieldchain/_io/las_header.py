@@ -1,0 +1,97 @@
+"""What the sections of a LAS file say before its data."""
+
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from fieldchain._checks import brief
+from fieldchain._io.lengths import length_unit
+from fieldchain._io.numbers import readings
+from fieldchain._io.rows import MAX_COLUMNS
+from fieldchain._io.text import FileError
+
+_SECTIONS = {"V": "Version", "W": "Well", "C": "Curves", "P": "Parameter"}
+# In LAS 1.2, all other items of the section ~Well have their value after the colon.
+_NUMBERS_OF_THE_WELL = ("STRT", "STOP", "STEP", "NULL")
+
+
+class Item(NamedTuple):
+    name: str
+    unit: str
+    value: str
+    line: int
+
+
+class Header:
+    def __init__(self, path: Path, lines: list[str]) -> None:
+        self.path = path
+        self.curves: list[Item] = []
+        self._items: dict[str, Item] = {}
+        section = None
+        for number, line in enumerate(map(str.strip, lines), 1):
+            if line.startswith("~"):
+                section = _SECTIONS.get(line[1:2].upper())
+            elif section and line and not line.startswith("#"):
+                self._add(section, line, number)
+        if self.text("VERS").startswith("3"):
+            raise FileError(path, "this is LAS 3; save it as LAS 2")
+        if not 1 <= len(self.curves) <= MAX_COLUMNS:
+            raise FileError(path, f"the section ~Curve must name 1 to {MAX_COLUMNS} curves")
+
+    def _add(self, section: str, line: str, number: int) -> None:
+        from lasio.reader import read_header_line
+
+        try:
+            # Its patterns take quadratic time on long lines.
+            parts = read_header_line(line[:300], section_name=section)
+        except Exception:  # lasio raises many kinds.
+            raise FileError(
+                self.path, f"the LAS header cannot be read at {brief(line)}", number
+            ) from None
+        name, is_old = parts["name"].rstrip("."), self.text("VERS").startswith("1")
+        is_swapped = is_old and section == "Well" and name.upper() not in _NUMBERS_OF_THE_WELL
+        item = Item(name, parts["unit"], parts["descr" if is_swapped else "value"], number)
+        if section == "Curves":
+            self.curves.append(item)
+        elif item.value:
+            self._items.setdefault(name.upper(), item)
+
+    def text(self, name: str) -> str:
+        return self._items[name].value if name in self._items else ""
+
+    @property
+    def nulls(self) -> list[float]:
+        return [each for each in readings(self.text("NULL")) if each is not None][:1]
+
+    def length(self, *names: str) -> tuple[float, str | None] | None:
+        """The first of these that is given, and its unit."""
+        for item in (self._items[name] for name in names if name in self._items):
+            digits, suffix = re.split(r"\s*(?=[A-Za-z]*$)", item.value, maxsplit=1)
+            found = readings(digits)
+            value = found.comma if found.point is None else found.point
+            if value in self.nulls or not re.search(r"\d", item.value):
+                continue
+            if value is None or not math.isfinite(value) or (found.is_ambiguous and "," in digits):
+                cause = (
+                    f"{item.name} is {brief(item.value)}; write it as a number with a decimal point"
+                )
+                raise FileError(self.path, cause, item.line)
+            return value, self.unit_of(item._replace(unit=suffix or item.unit))
+        return None
+
+    def unit_of(self, item: Item) -> str | None:
+        unit = length_unit(item.unit)
+        if item.unit and not unit:
+            raise FileError(
+                self.path, f"{item.name} has the unknown unit {brief(item.unit)}", item.line
+            )
+        return unit
+
+    def depth_unit(self) -> str | None:
+        first = self.curves[0]
+        if re.match("e?time|date", first.name, re.IGNORECASE):
+            raise FileError(
+                self.path, "the first curve is a time, and must be the depth", first.line
+            )
+        return self.unit_of(first) or (self.length("STRT") or (0, None))[1]

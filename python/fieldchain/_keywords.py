@@ -1,0 +1,22 @@
+import dataclasses
+from typing import Any, Self, dataclass_transform
+
+from fieldchain._checks import ArgumentError, unknown
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Keywords:
+    """Makes each subclass a frozen dataclass that takes keywords alone, and names wrong ones."""
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
+
+    def __new__(cls, *positional: object, **keywords: object) -> Self:
+        fields: Any = cls
+        names = [field.name for field in dataclasses.fields(fields)]
+        if positional:
+            raise ArgumentError(f"{cls.__name__} takes keywords only: {', '.join(names)}")
+        for keyword in keywords:
+            if keyword not in names:
+                raise ArgumentError(unknown(f"{cls.__name__} parameter", keyword, names))
+        return super().__new__(cls)

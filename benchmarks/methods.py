@@ -15,7 +15,7 @@ import fieldchain as fc
 from benchmarks import mpslib
 from benchmarks.estimation import database
 from benchmarks.suite.cases import UNCONDITIONAL
-from benchmarks.suite.methods import ELLIPSES, METHODS, MODEL, PROPORTIONS, RANGE
+from benchmarks.suite.methods import BOXES, DENSITY, METHODS, MODEL, PROPORTIONS, RANGE
 from benchmarks.timing import Generator, Jobs, median_times, print_table
 
 GRID = fc.Grid((250, 250))
@@ -61,22 +61,15 @@ def bands_of_gstlearn(points: Any = None) -> Generator:
 
 
 def objects_of_gstlearn(n: int) -> Any:
-    model, shape = (
-        gstlearn.ModelBoolean(float(np.asarray(ELLIPSES.density)), True),
-        gstlearn.ShapeEllipsoid(1.0, 1.0, 1.0, 1.0, 0.0),
-    )
-    for number, (low, high) in ((0, ELLIPSES.length), (1, ELLIPSES.width), (3, ELLIPSES.angle)):
-        shape.setLaw(number, gstlearn.ELaw.UNIFORM)
-        shape.setParam(number, 0, low)
-        shape.setParam(number, 1, high)
-    model.addToken(shape)
+    model = gstlearn.ModelBoolean(DENSITY, True)
+    model.addToken(gstlearn.ShapeParallelepiped(1.0, BOXES.length, BOXES.width, 1.0, BOXES.angle))
     results = []
     for seed in range(n):
         output = gstlearn.DbGrid.create(GRID.shape)
         gstlearn.simbool(
             None, output, model, gstlearn.SimuBooleanParam(), seed=seed + 1, flag_rank=False
         )
-        results.append(output["Boolean*"])
+        results.append(output["Boolean*"] == 1)
     return results
 
 
@@ -136,7 +129,6 @@ def report_methods(rounds: int) -> None:
             for name, program, settings in (
                 ("tree", "mps_snesim_tree", mpslib.EQUAL_TREE),
                 ("tree, at its smaller defaults", "mps_snesim_tree", mpslib.DEFAULT_TREE),
-                ("direct sampling, at its defaults", "mps_genesim", mpslib.DEFAULT_DIRECT_SAMPLING),
             )
         ]
     rows = []

@@ -11,8 +11,6 @@ import fieldchain as fc
 # Seed, grids beyond the first, least count, most neighbours and the template.
 EQUAL_TREE = ("1", "4", "2", "40", "9 9", "9 9", "1 1")
 DEFAULT_TREE = ("1", "3", "0", "16", "8 8", "7 7", "1 1")
-# Seed, counts, neighbours, iterations, distance, colocation and radius.
-DEFAULT_DIRECT_SAMPLING = ("1", "1", "16 1", "1000000", "1 0.0 1.0", "0", "1e7 1e7")
 
 
 def simulate(program: str, settings: tuple[str, ...], image: Any, n: int) -> list[Any]:

@@ -122,6 +122,7 @@ def test_gslib_as_programs_write_it(read, text):
 
 def test_gslib_with_marks_realizations_and_mistakes(read):
     text = "t\n1\nk\n1\n2\n3\n-999\n"
+    assert read("2 2 1\n1\nk\n1 2\n3 4", None) == {"k": [1, 2, 3, 4]}
     with pytest.warns(fc.DataWarning, match="took -999 as missing in 1 cell"):
         assert np.isnan(read(text, 2, realization=1)["k"][1])
     for arguments, message in (

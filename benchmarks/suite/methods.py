@@ -8,7 +8,8 @@ import fieldchain as fc
 RANGE = 50
 MODEL = fc.Spherical(range=RANGE)
 PROPORTIONS = {0: 0.5, 1: 0.3, 2: 0.2}
-ELLIPSES = fc.objects.Ellipsoid(density=0.003, length=(10, 30), width=(5, 10), angle=(0, 180))
+DENSITY = 0.003
+BOXES = fc.objects.Box(density=DENSITY, length=20.0, width=7.5, angle=30.0)
 
 
 def channels(grid: fc.Grid) -> fc.Boolean:
@@ -31,7 +32,7 @@ METHODS: dict[str, Callable[[fc.Grid], fc.Model[Any]]] = {
     "Multi-point": lambda grid: fc.MultiPoint(
         grid, channels(fc.Grid((250, 250))).sample(seed=1)[0], threads=1
     ),
-    "Boolean": lambda grid: fc.Boolean(grid, ELLIPSES),
+    "Boolean": lambda grid: fc.Boolean(grid, BOXES),
     "River": lambda grid: fc.MeanderingRiver(grid, 4),
 }
 

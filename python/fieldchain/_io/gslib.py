@@ -102,8 +102,8 @@ def read_gslib(scanner: Scanner, shape: Shape | None) -> Properties:
 
 
 def _check_rows(scanner: Scanner, start: int, width: int) -> None:
-    """A row that is short or long would shift all values after it."""
-    if (line := _core.find_ragged_line(scanner.text, start, width)) >= 0:
+    """A row that is short or long would shift all values after it. One variable alone may wrap."""
+    if width > 1 and (line := _core.find_ragged_line(scanner.text, start, width)) >= 0:
         raise scanner.error(
             f"this row does not have one value for each of the {count_of(width, 'variable')}", line
         )

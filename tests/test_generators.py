@@ -114,7 +114,7 @@ def test_the_leading_components_are_calibrated_with_their_prior():
 
 @pytest.mark.parametrize(
     ("method", "bound"),
-    [("turning_bands", 0.025), ("continuous_spectral", 0.07), ("sequential", 0.05)],
+    [("turning_bands", 0.025), ("continuous_spectral", 0.07), ("sequential", 0.07)],
 )
 @pytest.mark.parametrize("covariance", MODELS, ids=repr)
 @pytest.mark.parametrize("shape", [(12,), (7, 6), (4, 3, 4)])

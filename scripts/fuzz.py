@@ -3,6 +3,8 @@
 Whatever the bytes, a reader must return, or raise a ValueError that names the file.
 """
 
+import importlib
+import pkgutil
 import sys
 import tempfile
 import warnings
@@ -13,9 +15,12 @@ import atheris
 
 with atheris.instrument_imports(include=["fieldchain"]):
     import fieldchain as fc
-    import fieldchain._io.grdecl_reader
-    import fieldchain._io.gslib
+    import fieldchain._io
     from fieldchain._jobs.toml import read_toml
+
+    # The package loads its readers on first use, which would be too late.
+    for module in pkgutil.iter_modules(fieldchain._io.__path__, "fieldchain._io."):
+        importlib.import_module(module.name)
 
 LOG = (
     "~V\nVERS. 2.0 :\nWRAP. NO :\n~W\nNULL. -9 :\nX.M 1 :\nY.M 2 :\n~C\nDEPT.FT :\nK. :\n~A\n1 "
@@ -52,7 +57,10 @@ def main() -> None:
                 if str(path) not in str(error):
                     raise
 
-        atheris.Setup([sys.argv[0], corpus, "-timeout=5", "-max_len=600", *sys.argv[2:]], attempt)
+        atheris.Setup(
+            [sys.argv[0], corpus, "-timeout=5", "-max_len=600", "-len_control=0", *sys.argv[2:]],
+            attempt,
+        )
         atheris.Fuzz()
 
 

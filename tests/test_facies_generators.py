@@ -268,3 +268,10 @@ def test_a_river_in_a_job(run, tmp_path):
     assert run(job)[0] == 0
     assert opened(tmp_path)["facies"].labels[4] == "mud_plug"
     assert "the model meandering_river has no rule" in run(job + "rule = [1]", "--overwrite")[1]
+
+
+@pytest.mark.parametrize("model", [fc.Spherical(range=8), fc.Gaussian(range=8)])
+def test_indicators_do_not_favour_a_rare_facies(model):
+    # Cutting the probabilities alone gives 0.12 and 0.18. The standard error is about 0.001.
+    ensemble = fc.SequentialIndicator(fc.Grid((100, 100)), model, {0: 0.9, 1: 0.1}).sample(300, 1)
+    assert ensemble.mean() == pytest.approx(0.1, abs=0.008)

@@ -113,8 +113,28 @@ def test_the_leading_components_are_calibrated_with_their_prior():
 
 
 @pytest.mark.parametrize(
+    ("shape", "covariance", "neighbours", "bound"),
+    [
+        ((80, 80), fc.Spherical(range=(40, 5), angle=30), 32, 0.06),
+        ((36, 36, 14), fc.Spherical(range=(20, 20, 4)), 32, 0.12),
+        ((36, 36, 14), fc.Spherical(range=(20, 20, 4)), 64, 0.05),
+        ((36, 36, 14), fc.Exponential(range=(30, 30, 4)), 64, 0.05),
+    ],
+)
+def test_sequential_fields_keep_their_bound_with_far_more_cells_than_neighbours(
+    shape, covariance, neighbours, bound
+):
+    field = fc.GaussianField(fc.Grid(shape), covariance, method="sequential", neighbours=neighbours)
+    cells = np.stack(np.indices(shape), axis=-1)
+    for centre in np.array(shape) // 2, np.array(shape) // 3:
+        unit = (cells == centre).all(axis=-1)
+        column = field.realize(field.jacobian_transpose(np.zeros(field.noise_size), unit))
+        assert np.abs(column - covariance(cells - centre)).max() < bound
+
+
+@pytest.mark.parametrize(
     ("method", "bound"),
-    [("turning_bands", 0.025), ("continuous_spectral", 0.07), ("sequential", 0.07)],
+    [("turning_bands", 0.025), ("continuous_spectral", 0.07), ("sequential", 0.06)],
 )
 @pytest.mark.parametrize("covariance", MODELS, ids=repr)
 @pytest.mark.parametrize("shape", [(12,), (7, 6), (4, 3, 4)])

@@ -198,3 +198,21 @@ def test_the_density_of_an_image():
 def test_bad_families(make, message):
     with pytest.raises(ValueError, match=message):
         fc.Boolean(PLANE, make())
+
+
+def test_channels_follow_a_map_although_their_centres_lie_far_outside():
+    belt = np.zeros((100, 100))
+    belt[1:-1, 30:70] = 0.4
+    model = fc.Boolean(fc.Grid((100, 100)), fc.objects.Channel(proportion=belt, width=4))
+    ensemble = model.sample(400, seed=1)
+    assert ensemble[:, :, 35:65].mean() == pytest.approx(0.4, abs=0.04)
+    assert not ensemble[:, :, :25].any()
+
+
+def test_a_hierarchy_passes_its_sweeps_on_to_objects():
+    grid = fc.Grid((30, 30))
+    model = fc.Boolean(grid, fc.objects.Ellipsoid(proportion=0.3, length=8, width=4))
+    for options in {}, {"sweeps": 7}:
+        whole = fc.Hierarchy(facies=model).condition([(5, 5)], {"facies": [1]}, **options)
+        alone = model.condition([(5, 5)], [1], **options)
+        assert whole.noise_size == alone.noise_size

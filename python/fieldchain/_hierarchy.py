@@ -19,7 +19,7 @@ from fieldchain._checks import (
     warn,
 )
 from fieldchain._correlated import Columns, for_each_name
-from fieldchain._data import DEFAULT_SWEEPS, per_row
+from fieldchain._data import per_row
 from fieldchain._grid import Domain, Grid, as_domain, on_grid
 from fieldchain._labels import NO_CODE, Codes, Label, encoded_rows, find_label, numbered
 from fieldchain._model import Model, Properties, as_region
@@ -98,13 +98,13 @@ class Hierarchy(Model[Properties]):
         values: Columns,
         error_variance: Columns | float = 0.0,
         *,
-        sweeps: int = DEFAULT_SWEEPS,
+        sweeps: int | None = None,
         threads: int | None = None,
     ) -> Self:
         """A new hierarchy that also honours ``values``, a dict with a column for any of ``names``.
 
         Each datum goes to the model of its cell's unit and facies. Where those are unknown, it
-        goes to every model that could be there.
+        goes to every model that could be there. ``sweeps`` goes to the facies models that take it.
         """
         where = as_points("points", points, self.grid.ndim)
         columns = self._as_columns(values, len(where))

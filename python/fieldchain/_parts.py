@@ -17,6 +17,7 @@ from fieldchain._labels import NO_CODE, Codes, Label, as_label, distinct, number
 from fieldchain._model import Model
 from fieldchain._transforms import Pointwise
 from fieldchain._uncertain import Uncertain
+from fieldchain.objects._boolean import Boolean
 
 UNIT, FACIES = "unit", "facies"
 # The codes of a unit and of a facies. None is any.
@@ -78,8 +79,9 @@ class Part:
                     f"{brief(label)} is observed at {tuple(point)}, where its proportion is 0; "
                     "if that point is in another unit, the data must say so"
                 )
-        if not isinstance(facies_model_of(self.source), Plurigaussian):
-            options.pop("sweeps")  # those of the Gibbs sampler
+        has_sweeps = isinstance(facies_model_of(self.source), Plurigaussian | Boolean)
+        if options["sweeps"] is None or not has_sweeps:
+            del options["sweeps"]
         return self._conditioned(points, column, **options)
 
     def with_values(

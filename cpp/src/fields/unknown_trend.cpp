@@ -22,7 +22,9 @@ UnknownTrend::UnknownTrend(const Prior& prior, const Observations& data, const C
     for (Index number = 0; const auto& [property, values] : terms_) {
         std::vector<double> at_sites(sites.size());
         for (Index i = 0; i < std::ssize(sites); ++i)
-            at_sites[i] = sites[i] % properties == property ? values[sites[i] / properties] : 0;
+            at_sites[i] = sites[i] % prior.properties() == property
+                              ? values[sites[i] / prior.properties()]
+                              : 0;
         const std::span<double> row = basis_.terms().row(number++);
         std::ranges::copy(data.measure(at_sites), row.begin());
         root.solve_lower(row);

@@ -197,7 +197,7 @@ private:
 };
 
 /// The moving average of all but some modes, which it can add in given amounts.
-class Split final : public ModeSplit, FftGenerator<double> {
+class Split final : public ModeSplit, public FftGenerator<double> {
 public:
     template <class Real>
     Split(const SpectralGenerator<Real>& whole, Index count, const Execution& execution)

@@ -190,9 +190,8 @@ void Population::set_density(std::vector<double> density) {
     block_volume_ = block_size_[0] * block_size_[1] * block_size_[2];
     const double mean = greatest_density_ * block_volume_ * top_level();
     slots_ = 1;
-    for (double chance = mean * std::exp(-mean); chance > overflow;
-         chance *= mean / static_cast<double>(slots_))
-        ++slots_;
+    double chance = mean * std::exp(-mean);
+    while (chance > overflow) chance *= mean / static_cast<double>(++slots_);
     const double bytes = static_cast<double>(noise_size()) * sizeof(double);
     require(bytes < machine_memory() / 4, "the noise of ", expected, " objects needs ",
             format_bytes(bytes), " of memory");
@@ -209,8 +208,27 @@ Index Population::nearest_cell(const Vector3& point) const {
     return cell;
 }
 
-double Population::density_at(const Vector3& point) const {
-    return density()[density().size() == 1 ? 0 : nearest_cell(point)];
+double Population::density_for(const Body& body) const {
+    if (density().size() == 1) return density()[0];
+    if (body.shape != ObjectShape::channel) return density()[nearest_cell(body.centre)];
+    // Where the grid begins and ends along the axis.
+    double begin = 0;
+    double end = 0;
+    for (Index axis = 0; axis < grid_.ndim(); ++axis) {
+        const double low = grid_.origin()[axis] - body.centre[axis];
+        const double high = low + static_cast<double>(grid_.shape()[axis]) * grid_.spacing()[axis];
+        begin += std::min(low * body.axes[0][axis], high * body.axes[0][axis]);
+        end += std::max(low * body.axes[0][axis], high * body.axes[0][axis]);
+    }
+    const double half = body.half_size[0];
+    constexpr Index samples = 32;
+    double sum = 0;
+    for (Index i = 0; i < samples; ++i) {
+        const double along = std::lerp(std::clamp(begin, -half, half), std::clamp(end, -half, half),
+                                       (static_cast<double>(i) + 0.5) / samples);
+        sum += density()[nearest_cell(add_scaled(body.centre, along, body.axes[0]))];
+    }
+    return sum / samples;
 }
 
 Vector3 Population::place_in(Index block, const Vector3& fractions) const {
@@ -241,12 +259,14 @@ std::vector<Body> Population::bodies(std::span<const double> noise) const {
             Vector3 fractions{};
             for (Index axis = 0; axis < grid_.ndim(); ++axis)
                 fractions[axis] = normal_cdf(*normal++);
-            const Vector3 centre = place_in(block, fractions);
-            const double level = arrival / density_at(centre);
-            if (!(level < top_level())) continue;
             Marks marks{};
             for (const Index mark : varying_) marks[mark] = normal_cdf(*normal++);
-            all.emplace_back(body(marks, level)).centre = centre;
+            Body whole = body(marks, 0);
+            whole.centre = place_in(block, fractions);
+            const double level = arrival / density_for(whole);
+            if (!(level < top_level())) continue;
+            all.push_back(level > 1 - fade_ ? body(marks, level) : whole);
+            all.back().centre = whole.centre;
         }
     }
     return all;

@@ -26,8 +26,9 @@ public:
     const std::vector<double>& density() const { return family_.density; }
     double mean_volume() const { return mean_volume_; }
     double top_level() const { return 1 + fade_; }
-    /// Beyond the grid it is that of the nearest cell.
-    double density_at(const Vector3& point) const;
+    /// That of the cell nearest to its centre. For a channel, whose centre is seldom in the grid,
+    /// it is the mean along its axis there.
+    double density_for(const Body& body) const;
     /// A distance along each axis over which an object changes little.
     const Vector3& grain() const { return grain_; }
 

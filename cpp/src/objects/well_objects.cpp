@@ -56,8 +56,7 @@ public:
                 changed(old, change_sizes[number / moves_per_sweep % std::ssize(change_sizes)],
                         normal + decisions);
             const Population& population = *wells_.populations_[old.population];
-            if (chance * population.density_at(old.body.centre) <
-                population.density_at(next.body.centre))
+            if (chance * population.density_for(old.body) < population.density_for(next.body))
                 replace(picked, std::move(next), anchor);
         } else if (number % moves_per_sweep == 1) {
             Object next = wells_.propose(anchor, &uniform[decisions]);
@@ -218,7 +217,7 @@ double WellObjects::weight(const Object& object) const {
         if (!body.is_flat || std::abs(body.axes[own][2]) < 0.5) box *= 2 * half;
         ++own;
     }
-    return population.density_at(body.centre) * population.top_level() * box *
+    return population.density_for(body) * population.top_level() * box *
            static_cast<double>(populations_.size());
 }
 

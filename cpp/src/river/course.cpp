@@ -30,7 +30,9 @@ constexpr Index longest_loop = 160;
 
 Index node_count(double length) { return std::max<Index>(std::llround(length / spacing), 4); }
 Index bank_columns(double period) { return std::llround(period / bank_spacing); }
-Index wrapped(Index number, Index count) { return (number % count + count) % count; }
+Index wrapped(Index number, Index count) {
+    return count > 0 ? (number % count + count) % count : 0;
+}
 double length_of(Spot lag) { return std::sqrt(std::norm(lag)); }
 
 }  // namespace

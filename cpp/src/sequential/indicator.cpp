@@ -1,3 +1,5 @@
+#include <bit>
+#include <numeric>
 #include <utility>
 
 #include "facies/proportions.hpp"
@@ -11,6 +13,16 @@ namespace fieldchain {
 
 using namespace detail;
 
+namespace {
+
+constexpr float excluded = -1e30F;
+constexpr Index pilots = 16;
+
+/// Each stage of the path is as long as all those before it.
+Index stage_of(Index step) { return std::bit_width(static_cast<std::uint64_t>(step)); }
+
+}  // namespace
+
 struct SequentialIndicator::State {
     Domain domain;
     std::vector<Covariance> covariances;
@@ -20,6 +32,8 @@ struct SequentialIndicator::State {
     SequentialPlan plan;
     /// For each step and facies: the probability if no neighbour has that facies.
     std::vector<float> offsets;
+    /// For each stage and facies: a factor on its probability.
+    std::vector<double> gains;
 
     State(Domain cells, std::vector<Covariance> models, Proportions shares,
           IndicatorOptions settings, Votes data, const Execution& execution)
@@ -37,6 +51,77 @@ struct SequentialIndicator::State {
                     offsets[step * proportions.count() + facies] = offset(step, facies);
             }
         });
+        calibrate(execution);
+    }
+
+    /// Cutting probabilities to [0, 1] favours rare facies. So pilot runs find the gains with
+    /// which, in each stage, the facies are on average as likely as kriging said.
+    void calibrate(const Execution& execution) {
+        const Index count = proportions.count();
+        gains.assign((stage_of(domain.size()) + 1) * count, 1);
+        std::vector<double> normals(domain.size());
+        std::vector<std::int32_t> drawn(domain.size());
+        for (Index pilot = 0; pilot < pilots; ++pilot) {
+            std::vector<double> excess(gains.size());
+            std::vector<double> response(gains.size(), 1);
+            const auto tally = [&](Index stage, std::span<const double> kriged,
+                                   std::span<const double> chances) {
+                const double total = std::accumulate(chances.begin(), chances.end(), 0.0);
+                for (Index facies = 0; facies < count; ++facies) {
+                    if (kriged[facies] < excluded / 2) continue;
+                    const double chance = chances[facies] / total;
+                    excess[stage * count + facies] += chance - kriged[facies];
+                    response[stage * count + facies] += chance * (1 - chance);
+                }
+            };
+            unpadded_layout(domain).fill(std::span(normals),
+                                         noise_key(1, pilot, 0, NoiseUse::set_up), execution);
+            simulate(normals, drawn, execution, tally);
+            const double rate = 2 / static_cast<double>(pilot + 2);
+            for (Index i = 0; i < std::ssize(gains); ++i)
+                gains[i] *= std::exp(-rate * std::clamp(excess[i] / response[i], -1.0, 1.0));
+        }
+    }
+
+    /// Writes places in the list of facies, and calls `observe(stage, kriged, chances)` at each
+    /// step.
+    template <class Observer>
+    void simulate(std::span<const double> normals, std::span<std::int32_t> drawn,
+                  const Execution& execution, const Observer& observe) const {
+        for (const auto& [cell, facies] : votes.winners())
+            drawn[cell] = static_cast<std::int32_t>(facies);
+        const Index count = proportions.count();
+        const Index stride =
+            weights(0, count - 1) == weights(0, 0) ? 0 : weights(0, 1) - weights(0, 0);
+        std::vector<double> kriged(count);
+        std::vector<double> chances(count);
+        // Several sums for each facies, so that the additions do not wait for each other.
+        constexpr Index lanes = 4;
+        std::vector<float> sums(lanes * count);
+        for (Index step = std::ssize(votes.winners()); step < domain.size(); ++step) {
+            if (step % range_length == 0 && execution.poll) execution.poll();
+            const Index cell = plan.path()[step];
+            const Index stage = stage_of(step);
+            const auto neighbours = plan.neighbours(step);
+            const float* own = weights(step, 0);
+            for (Index i = 0; i < std::ssize(neighbours); ++i) {
+                const Index facies = drawn[neighbours[i]];
+                sums[lanes * facies + i % lanes] += own[facies * stride + i];
+            }
+            double total = 0;
+            for (Index facies = 0; facies < count; ++facies) {
+                float sum = offsets[step * count + facies];
+                for (Index lane = 0; lane < lanes; ++lane)
+                    sum += std::exchange(sums[lanes * facies + lane], 0.0F);
+                kriged[facies] = sum;
+                total += chances[facies] =
+                    gains[stage * count + facies] * std::clamp(sum, 0.0F, 1.0F);
+            }
+            for (Index facies = 0; total == 0 && facies < count; ++facies)
+                chances[facies] = proportions.at(facies, cell);
+            observe(stage, std::span<const double>(kriged), std::span<const double>(chances));
+            drawn[cell] = static_cast<std::int32_t>(draw_from(chances, normals[cell]));
+        }
     }
 
     const float* weights(Index step, Index facies) const {
@@ -46,7 +131,7 @@ struct SequentialIndicator::State {
     // A facies whose proportion is 0 must stay out, whatever its neighbours say.
     float offset(Index step, Index facies) const {
         double sum = proportions.at(facies, plan.path()[step]);
-        if (sum == 0) return -1e30F;
+        if (sum == 0) return excluded;
         for (const float* weight = weights(step, facies); const Index cell : plan.neighbours(step))
             sum -= *weight++ * proportions.at(facies, cell);
         return static_cast<float>(sum);
@@ -97,36 +182,7 @@ void SequentialIndicator::do_realize(Outputs out, const Noise& noise,
     const std::span<const double> normals = noise_vector(*this, noise, storage, execution);
     // Until the end, this holds places in the list of facies.
     const auto drawn = std::get<std::span<std::int32_t>>(out[0]);
-    for (const auto& [cell, facies] : state.votes.winners())
-        drawn[cell] = static_cast<std::int32_t>(facies);
-    const Index count = state.proportions.count();
-    const Index stride = state.weights(0, count - 1) == state.weights(0, 0)
-                             ? 0
-                             : state.weights(0, 1) - state.weights(0, 0);
-    std::vector<double> chances(count);
-    // Several sums for each facies, so that the additions do not wait for each other.
-    constexpr Index lanes = 4;
-    std::vector<float> sums(lanes * count);
-    for (Index step = std::ssize(state.votes.winners()); step < domain().size(); ++step) {
-        if (step % range_length == 0 && execution.poll) execution.poll();
-        const Index cell = state.plan.path()[step];
-        const auto neighbours = state.plan.neighbours(step);
-        const float* weights = state.weights(step, 0);
-        for (Index i = 0; i < std::ssize(neighbours); ++i) {
-            const Index facies = drawn[neighbours[i]];
-            sums[lanes * facies + i % lanes] += weights[facies * stride + i];
-        }
-        double total = 0;
-        for (Index facies = 0; facies < count; ++facies) {
-            float sum = state.offsets[step * count + facies];
-            for (Index lane = 0; lane < lanes; ++lane)
-                sum += std::exchange(sums[lanes * facies + lane], 0.0F);
-            total += chances[facies] = std::clamp(sum, 0.0F, 1.0F);
-        }
-        for (Index facies = 0; total == 0 && facies < count; ++facies)
-            chances[facies] = state.proportions.at(facies, cell);
-        drawn[cell] = static_cast<std::int32_t>(draw_from(chances, normals[cell]));
-    }
+    state.simulate(normals, drawn, execution, [](Index, auto, auto) {});
     for (std::int32_t& facies : drawn) facies = state.proportions.code(facies);
 }
 

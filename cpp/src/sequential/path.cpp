@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
+#include <limits>
 #include <numeric>
 
 #include "random/noise.hpp"
@@ -13,6 +15,24 @@ namespace {
 // as a shuffle, and far kinder to the cache.
 constexpr Index passes = 8;
 constexpr Index top_level = 32;
+
+/// For each axis of the squeezed shape: how many levels before the last it is complete.
+Shape head_starts(const Grid& grid, const PairCovariance& covariance) {
+    Vector3 octaves{};
+    double finest = std::numeric_limits<double>::infinity();
+    const Shape axes = long_axes(grid);
+    for (Index i = 0; i < 3; ++i) {
+        if (axes[i] < 0) continue;
+        Vector3 step{};
+        step[axes[i]] = grid.spacing()[axes[i]];
+        step = covariance.isotropic(step);
+        octaves[i] = std::log2(std::clamp(dot(step, step), 1e-300, 1e300)) / 2;
+        finest = std::min(finest, octaves[i]);
+    }
+    Shape lead{};
+    for (Index i = 0; i < 3; ++i) lead[i] = axes[i] < 0 ? 0 : std::lround(octaves[i] - finest);
+    return lead;
+}
 
 }  // namespace
 
@@ -32,14 +52,19 @@ Path path_by_levels(std::span<const std::uint8_t> levels, std::span<const Index>
     return path;
 }
 
-Path multigrid_path(const Domain& domain, std::span<const Index> first) {
+Path multigrid_path(const Domain& domain, const PairCovariance& covariance,
+                    std::span<const Index> first) {
     std::vector<std::uint8_t> levels(domain.size());
     if (const Grid* grid = domain.grid()) {
         const Shape shape = squeezed_shape(*grid);
+        const Shape lead = head_starts(*grid, covariance);
         for (Index cell = 0; cell < domain.size(); ++cell) {
-            const auto [plane, row, column] = unflatten(cell, shape);
-            levels[cell] = static_cast<std::uint8_t>(
-                std::countr_zero(static_cast<std::uint32_t>(plane | row | column)));
+            const Shape place = unflatten(cell, shape);
+            Index level = top_level;
+            for (Index axis = 0; axis < 3; ++axis)
+                level = std::min(
+                    level, lead[axis] + std::countr_zero(static_cast<std::uint32_t>(place[axis])));
+            levels[cell] = static_cast<std::uint8_t>(level);
         }
     }
     return path_by_levels(levels, first);

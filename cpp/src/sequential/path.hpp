@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "covariance/pair_covariance.hpp"
 #include "fieldchain/domain.hpp"
 #include "grid/shape.hpp"
 
@@ -16,7 +17,9 @@ using Path = std::vector<std::int32_t>;
 /// The cells `first`, and then the others by falling `levels`, at random within each.
 Path path_by_levels(std::span<const std::uint8_t> levels, std::span<const Index> first);
 
-/// On a grid, each level has half the spacing of the one before.
-Path multigrid_path(const Domain& domain, std::span<const Index> first);
+/// On a grid, each level has half the spacing of the one before, in ranges of the covariance. So
+/// the axis with the fewest cells to a range is filled in first.
+Path multigrid_path(const Domain& domain, const PairCovariance& covariance,
+                    std::span<const Index> first);
 
 }  // namespace fieldchain::detail

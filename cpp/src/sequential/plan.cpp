@@ -69,7 +69,7 @@ SequentialPlan::SequentialPlan(const Domain& domain, std::span<const Covariance>
     std::vector<PairCovariance> models;
     models.reserve(covariances.size());
     for (const Covariance& covariance : covariances) models.emplace_back(covariance, domain.ndim());
-    path_ = multigrid_path(domain, first);
+    path_ = multigrid_path(domain, models[0], first);
     neighbours_ = Buffer<std::int32_t>(cells * width_);
     weights_ = Buffer<float>(cells * sets_ * (width_ + 1));
 

@@ -36,7 +36,11 @@ def noise_zones(model: Model[Any], region: ArrayLike | None, zones: Any) -> Labe
             own = model.noise_mask(moving & (cells == number))
             if not own.any():
                 name = "region" if zones is None else f"zone {number}"
-                raise ValueError(f"{name} is empty: none of the model's noise lives in it")
+                raise ValueError(
+                    f"{name} is empty: none of the model's noise lives in it; the spectral "
+                    "methods, "
+                    "turning bands and rivers have no local noise"
+                )
             labels[own] = label
     if moving.all():
         labels[labels == FIXED] = labels.max() + 1

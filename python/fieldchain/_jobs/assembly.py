@@ -77,7 +77,7 @@ def _hierarchy(job: Job, threads: int | None) -> Hierarchy:
         rows = _rows_to_condition(job.properties)
         for level in observed:
             rows = rows | (level.observed >= 0)
-        sweeps = max((level.sweeps for level in job.levels.values()), default=1)
+        sweeps = max((level.sweeps for level in job.levels.values() if level.sweeps), default=None)
         return hierarchy.condition(
             job.wells.points[rows],
             _only(values, rows),

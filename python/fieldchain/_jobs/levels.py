@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fieldchain._checks import brief
-from fieldchain._data import DEFAULT_SWEEPS, as_sweeps
+from fieldchain._data import as_sweeps
 from fieldchain._jobs.arrays import Space
 from fieldchain._jobs.sources import FIXED_KEYS, SOURCE_KEYS, Source, read_source
 from fieldchain._jobs.toml import Section
@@ -33,7 +33,8 @@ class Level:
     # For each row of the data: its own code, and that or else the fixed one of its cell.
     observed: Codes
     known: Codes
-    sweeps: int
+    # None leaves it to each model.
+    sweeps: int | None
     resolved: dict[str, Any]
 
     def labels_in(self, unit: Label | None) -> list[Label]:
@@ -77,7 +78,7 @@ def read_level(
         resolved |= sources[None].resolved
     with section.blamed():
         codes = numbered((label for each in sources.values() for label in each.labels), name)
-        sweeps = as_sweeps(section.get("sweeps", DEFAULT_SWEEPS))
+        sweeps = as_sweeps(section.get("sweeps")) if "sweeps" in section.values else None
     observed = _codes_of_rows(entries, which, inside, codes, name, wells)
     if column and not np.any(inside & (observed != NO_CODE)):
         raise section.error(
@@ -95,7 +96,7 @@ def read_level(
         observed,
         known,
         sweeps,
-        resolved | {"column": column or False, "sweeps": sweeps},
+        resolved | {"column": column or False} | ({"sweeps": sweeps} if sweeps else {}),
     )
 
 

@@ -268,7 +268,10 @@ PHI = f"\n[property.phi]\n{COVARIANCE}\n"
         ),
         (PHI + 'lower = "k"\nupper = "phi"', "line 2: 'k' is above 'phi'"),
         (PHI + 'upper = "most"', "exact datum in the cell centred at (1.5, 1.5)"),
-        (PHI + "secondary = { file = 'wells.csv', correlation = 1 }", "name of a .npy file"),
+        (
+            PHI + "secondary = { file = 'wells.csv', correlation = 1 }",
+            "a table of points is no grid file",
+        ),
         (PHI + "[points]\nfile = 'wells.csv'", "not both"),
     ],
 )

@@ -179,7 +179,7 @@ def test_unknown_columns(read):
     [
         ("", "is empty"),
         ("x,y\n", "no rows of data"),
-        (b"PK\x03\x04abc", "a workbook"),
+        (b"PK\x03\x04abc", "no workbook that can be read"),
         (b"\x01\x02\x00\x00\x00\xff\x03\x04", "binary"),
         ("x;v\n1,500;2\n", "line 2: '1,500' in the column 'x' could be 1500 or 1.5"),
         ("x,v\n1,2\n3,4\n5,6,7\n", "line 4: found 3 values for 2 columns"),

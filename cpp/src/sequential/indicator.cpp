@@ -19,7 +19,9 @@ constexpr float excluded = -1e30F;
 constexpr Index pilots = 16;
 
 /// Each stage of the path is as long as all those before it.
-Index stage_of(Index step) { return std::bit_width(static_cast<std::uint64_t>(step)); }
+Index stage_of(Index step) {
+    return static_cast<Index>(std::bit_width(static_cast<std::uint64_t>(step)));
+}
 
 }  // namespace
 

@@ -114,6 +114,10 @@ def _read(
         }
         blank_out_marks(file, arrays, marks, "cell")
         return arrays
+    if file.suffix.lower() in (".csv", ".tsv", ".las"):
+        raise FileError(
+            file, "a table of points is no grid file; give GRDECL, GSLIB, SGeMS, NumPy or Zarr"
+        )
     return {
         name: _fitted(file, name, each[..., :: -1 if flips else 1], shape, False, realization)
         for name, each in grdecl_reader.read_grdecl(scanner, shape).items()

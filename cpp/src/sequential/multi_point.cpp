@@ -177,7 +177,7 @@ private:
     }
 
     /// Cells that were drawn apart may meet in a pattern that the image lacks, as at the dead end
-    /// of a channel (Strebelle and Remy, 2005).
+    /// of a channel.
     Path erase_conflicts(const Patterns& patterns, std::span<const std::int32_t> cells) {
         Patterns::Search search(patterns);
         Path erased;

@@ -38,8 +38,7 @@ def noise_zones(model: Model[Any], region: ArrayLike | None, zones: Any) -> Labe
                 name = "region" if zones is None else f"zone {number}"
                 raise ValueError(
                     f"{name} is empty: none of the model's noise lives in it; the spectral "
-                    "methods, "
-                    "turning bands and rivers have no local noise"
+                    "methods, turning bands and rivers have no local noise"
                 )
             labels[own] = label
     if moving.all():

@@ -92,8 +92,7 @@ def read_gslib(scanner: Scanner, shape: Shape | None) -> Properties:
     if not found or found % wanted or found > room:
         raise scanner.error(
             f"expected {wanted} values for {count_of(len(names), 'variable')} on "
-            f"{described(shape)} "
-            f"cells, and found {counted(found)}",
+            f"{described(shape)} cells, and found {counted(found)}",
             start,
         )
     table = values.reshape(-1, *reversed(shape), len(names))

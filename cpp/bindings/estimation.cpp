@@ -53,8 +53,10 @@ void bind_estimation(py::module_& module) {
     py::class_<KrigingOptions>(module, "KrigingOptions")
         .def(py::init<TrendForm, double, Index, double>());
     py::class_<KrigingResult>(module, "KrigingResult")
-        .def_property_readonly("estimate", [](const KrigingResult& r) { return array_of(r.estimate); })
-        .def_property_readonly("variance", [](const KrigingResult& r) { return array_of(r.variance); })
+        .def_property_readonly("estimate",
+                               [](const KrigingResult& r) { return array_of(r.estimate); })
+        .def_property_readonly("variance",
+                               [](const KrigingResult& r) { return array_of(r.variance); })
         .def_readonly("missing", &KrigingResult::missing)
         .def_readonly("merged", &KrigingResult::merged)
         .def_readonly("unreached", &KrigingResult::unreached)
@@ -73,13 +75,14 @@ void bind_estimation(py::module_& module) {
             return cross_validate(covariance, held.data(), options, execution);
         });
     });
-    module.def("log_likelihood", [](const Covariance& covariance, const HeldData& held,
-                                    const KrigingOptions& options, bool restricted,
-                                    Index block_size, int threads) {
-        return without_gil(threads, [&](const Execution& execution) {
-            return log_likelihood(covariance, held.data(), options, restricted, block_size, execution);
-        });
-    });
+    module.def("log_likelihood",
+               [](const Covariance& covariance, const HeldData& held, const KrigingOptions& options,
+                  bool restricted, Index block_size, int threads) {
+                   return without_gil(threads, [&](const Execution& execution) {
+                       return log_likelihood(covariance, held.data(), options, restricted,
+                                             block_size, execution);
+                   });
+               });
 }
 
 }  // namespace fieldchain::bindings

@@ -36,16 +36,19 @@ Samples::Samples(const KrigingData& data, const KrigingOptions& options)
     require_size("drift", data.drift.size(), count * drifts);
     require(drifts <= max_drifts, "drift may have ", max_drifts, " variables, got ", drifts);
     require(std::isfinite(options.mean), "mean must be finite, got ", options.mean);
-    if (data.error_variance.size() > 1) require_size("error_variance", data.error_variance.size(), count);
+    if (data.error_variance.size() > 1)
+        require_size("error_variance", data.error_variance.size(), count);
 
     std::vector<Index> rows;
     for (Index row = 0; row < count; ++row) {
         if (!data.error_variance.empty())
             row_errors[row] = data.error_variance[data.error_variance.size() > 1 ? row : 0];
-        require(!(row_errors[row] < 0), "error_variance must not be negative, got ", row_errors[row]);
+        require(!(row_errors[row] < 0), "error_variance must not be negative, got ",
+                row_errors[row]);
         const auto external = data.drift.subspan(row * drifts, drifts);
-        if (is_finite(places[row]) && std::isfinite(std::accumulate(external.begin(), external.end(),
-                                                                    data.values[row] + row_errors[row])))
+        if (is_finite(places[row]) &&
+            std::isfinite(std::accumulate(external.begin(), external.end(),
+                                          data.values[row] + row_errors[row])))
             rows.push_back(row);
     }
     require(!rows.empty(), "no usable data: none of the ", count, " rows is finite throughout");
@@ -54,7 +57,8 @@ Samples::Samples(const KrigingData& data, const KrigingOptions& options)
     Extent extent;
     for (auto first = rows.begin(); first != rows.end();) {
         const Vector3& place = positions.emplace_back(places[*first]);
-        const auto end = std::find_if(first, rows.end(), [&](Index row) { return places[row] != place; });
+        const auto end =
+            std::find_if(first, rows.end(), [&](Index row) { return places[row] != place; });
         merge(data, {first, end}, options.mean);
         extent.include(place);
         first = end;
@@ -82,7 +86,8 @@ void Samples::merge(const KrigingData& data, std::span<const Index> rows, double
 
 void Samples::terms_at(const Vector3& position, const double* external,
                        std::span<double> out) const {
-    for (Index term = 0; term < monomials_.size(); ++term) out[term] = monomials_.at(term, position);
+    for (Index term = 0; term < monomials_.size(); ++term)
+        out[term] = monomials_.at(term, position);
     std::copy_n(external, drifts, out.begin() + monomials_.size());
 }
 
@@ -96,7 +101,8 @@ double factor_covariance(Cholesky& root, const Samples& samples, std::span<const
             const Index above = first_row == first_column ? j : 0;
             std::fill_n(column, above, 0.0);
             for (Index i = above; i < tile.rows; ++i)
-                column[i] = covariance(samples.positions[members[first_row + i]], samples.positions[own]);
+                column[i] =
+                    covariance(samples.positions[members[first_row + i]], samples.positions[own]);
             if (first_row == first_column)
                 column[j] += samples.error_variances[own] + regularization * covariance.variance();
         }
@@ -124,7 +130,8 @@ void whiten(const Cholesky& root, const Samples& samples, std::span<const Index>
 
 void require_determined(Index dropped_terms, const Samples& samples) {
     require(dropped_terms == 0, "data at ", samples.size(), " places cannot determine the ",
-            samples.terms(), " terms of the trend: they are too few or lie on a line, or a drift "
+            samples.terms(),
+            " terms of the trend: they are too few or lie on a line, or a drift "
             "is constant or repeats another");
 }
 

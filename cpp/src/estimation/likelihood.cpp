@@ -34,7 +34,8 @@ double log_likelihood(const Covariance& covariance, const KrigingData& data,
     require(block_size >= 2, "block_size must be at least 2, got ", block_size);
     const Samples samples(data, options);
     const double bytes = Cholesky::bytes_needed(std::min(block_size, samples.size()));
-    require(bytes <= machine_memory() / 2, "such a block needs ", format_bytes(bytes), " of memory");
+    require(bytes <= machine_memory() / 2, "such a block needs ", format_bytes(bytes),
+            " of memory");
     const PairCovariance pairs(covariance, data.ndim);
     std::vector<Index> order(samples.size());
     std::iota(order.begin(), order.end(), 0);

@@ -117,7 +117,8 @@ std::vector<VariogramBin> variogram(std::span<const double> points, Index ndim,
             for (Index a = first + share; a < std::min(first + round, count); a += shares) {
                 for (Index b = a; b < count && blocks[b].well == blocks[a].well; ++b) {
                     const double gap = std::sqrt(blocks[a].extent.squared_gap(blocks[b].extent));
-                    if (gap <= bins.furthest()) pair(blocks[a], blocks[b], bins, sums[share].data());
+                    if (gap <= bins.furthest())
+                        pair(blocks[a], blocks[b], bins, sums[share].data());
                 }
             }
         });

@@ -136,8 +136,9 @@ Kriging::Kriging(const Prior& prior, Observations data, const Execution& executi
     }
     trend_ = UnknownTrend(prior, data_, factor_);
     mean_weights_ = solve(data_.values());
-    needs_float64_ = std::sqrt(squared_norm(mean_weights_.of_data) + static_cast<double>(data_.size()) / eigenvalue) >
-                     greatest_float32_norm;
+    needs_float64_ =
+        std::sqrt(squared_norm(mean_weights_.of_data) +
+                  static_cast<double>(data_.size()) / eigenvalue) > greatest_float32_norm;
 }
 
 double Kriging::misfit() const {

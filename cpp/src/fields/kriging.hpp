@@ -54,7 +54,8 @@ private:
     std::vector<std::vector<double>> average_rows(const Prior& prior,
                                                   const Execution& execution) const;
     /// `solve`, with the sums for the orthonormal terms.
-    KrigingWeights solve_orthonormal(std::vector<double> values, std::span<const double> sums) const;
+    KrigingWeights solve_orthonormal(std::vector<double> values,
+                                     std::span<const double> sums) const;
 
     Observations data_;
     Cholesky factor_;

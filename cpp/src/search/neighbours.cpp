@@ -60,7 +60,8 @@ std::vector<Index> spatial_order(std::span<const Vector3> positions) {
     for (const Vector3& position : positions) {
         if (is_finite(position)) extent.include(position);
     }
-    const double width = std::max(std::ranges::max(add_scaled(extent.high, -1, extent.low)), 1e-200);
+    const double width =
+        std::max(std::ranges::max(add_scaled(extent.high, -1, extent.low)), 1e-200);
     std::vector<std::pair<std::uint64_t, Index>> keys;
     keys.reserve(positions.size());
     for (Index number = 0; number < std::ssize(positions); ++number) {

@@ -60,8 +60,8 @@ Spot Course::node(Index number) const {
     const Index count = std::ssize(nodes_);
     if (number >= 0 && number < count) return nodes_[number];
     const Index own = wrapped(number, count);
-    const Index periods = (number - own) / count;
-    return nodes_[own] + period_ * static_cast<double>(periods);
+    const double periods = static_cast<double>(number - own) / static_cast<double>(count);
+    return nodes_[own] + period_ * periods;
 }
 
 Polyline Course::line() const {

@@ -16,6 +16,7 @@ from fieldchain._init.layout import grid_around
 from fieldchain._init.variables import model_facies, model_property
 from fieldchain._io.output import refuse_existing, write_whole
 from fieldchain._io.points import read_points
+from fieldchain._io.scanner import described
 from fieldchain._io.text import FileError
 
 _MAX_COLUMNS = 20
@@ -96,10 +97,7 @@ def init_job(
     png = draw_fit(points, axes, facies, properties)
     write_whole(job, job_text(data, grid, z, facies, properties, picture.name).encode())
     write_whole(picture, png)
-    say(
-        f"{int(used.sum())} rows at {', '.join(axes)}, on a grid of "
-        f"{' x '.join(map(str, grid.shape))} cells"
-    )
+    say(f"{int(used.sum())} rows at {', '.join(axes)}, on a grid of {described(grid.shape)} cells")
     say(f"Wrote {job} and {picture}. Look at both, and then: fieldchain run {job}")
 
 

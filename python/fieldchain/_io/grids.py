@@ -112,7 +112,8 @@ def _read(
             name: _fitted(file, name, each, shape, True, realization)
             for name, each in arrays.items()
         }
-        blank_out_marks(file, arrays, marks, "cell")
+        if marks is None:  # read_grid blanks those that are given, in any format
+            blank_out_marks(file, arrays, None, "cell")
         return arrays
     if file.suffix.lower() in (".csv", ".tsv", ".las"):
         raise FileError(

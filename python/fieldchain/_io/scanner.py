@@ -15,9 +15,9 @@ _WORD = re.compile(rb"""'[^'\n]*'|"[^"\n]*"|/|(?:[^\s/-]|-(?!-)){1,200}""")
 
 
 class Scanner:
-    def __init__(self, path: Path, text: str | None = None) -> None:
+    def __init__(self, path: Path) -> None:
         self.path = path
-        text = read_text(path, MAX_GRID_BYTES) if text is None else text
+        text = read_text(path, MAX_GRID_BYTES)
         if not text.isascii():
             for typeset, plain in zip("\xa0−‘’“”", " -''\"\"", strict=True):
                 text = text.replace(typeset, plain)

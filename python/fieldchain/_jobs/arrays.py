@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -61,13 +61,18 @@ def file_and_property(section: Section, key: str) -> tuple[Path, str | None]:
     return (section.path_to(key, parts[1]), parts[2]) if parts else (section.file(key), None)
 
 
+def find_property(file: Path, name: str, names: Collection[str]) -> str:
+    """As spelled, or else in any case."""
+    found = [each for each in names if each.casefold() == name.casefold()]
+    if not found:
+        raise FileError(file, unknown("property", name, names))
+    return name if name in found else found[0]
+
+
 def one_of(arrays: Mapping[str, Values], section: Section, key: str) -> Values:
     file, name = file_and_property(section, key)
     if name:
-        found = [each for each in arrays if each.casefold() == name.casefold()]
-        if not found:
-            raise FileError(file, unknown("property", name, arrays))
-        return arrays[name if name in found else found[0]]
+        return arrays[find_property(file, name, arrays)]
     if len(arrays) > 1 and not (key == "active" and "ACTNUM" in arrays):
         example = f"{section.text(key)}:{next(iter(arrays))}"
         raise section.error(

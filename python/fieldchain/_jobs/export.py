@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldchain._checks import brief, count_of, unknown, warn
+from fieldchain._checks import brief, count_of, warn
 from fieldchain._io.grdecl_writer import is_keyword
 from fieldchain._io.grids import check_target, format_of, write_grid
 from fieldchain._io.text import FileError
+from fieldchain._jobs.arrays import find_property
 from fieldchain._jobs.stored import Stored
 from fieldchain._labels import NO_CODE
 from fieldchain._model import Properties
@@ -89,10 +90,7 @@ def _names(stored: Stored, wanted: list[str], as_keywords: bool) -> dict[str, st
         old, _, new = (
             item.rpartition("=") if item not in stored.variables and "=" in item else (item, "", "")
         )
-        found = [name for name in stored.variables if name.casefold() == old.casefold()]
-        if not found:
-            raise FileError(stored.path, unknown("property", old, stored.variables))
-        old = old if old in found else found[0]
+        old = find_property(stored.path, old, stored.variables)
         new = new or (_keyword(old) if as_keywords else old)
         if new in names:
             raise ValueError(

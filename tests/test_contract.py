@@ -139,6 +139,9 @@ MODELS = {
     "multi-point": lambda: fc.MultiPoint(
         fc.Grid((70, 60)), discs().sample(seed=0)[0], levels=2, template=5, control=0
     ).condition(POINTS[:2], [0, 2]),
+    "patches": lambda: fc.MultiPoint(
+        fc.Grid((70, 60)), discs().sample(seed=0)[0], patch=12, template=5, control=0
+    ).condition(POINTS[:2], [0, 2]),
     "boolean": lambda: discs().condition(POINTS[:2], [0, 2]),
     "river": lambda: fc.MeanderingRiver(fc.Grid((70, 50, 6)), 4, 3, belts=3),
     "uncertain": lambda: fc.Uncertain(
@@ -165,6 +168,7 @@ WITHOUT_DERIVATIVE = {
     "indicator",
     "probability field",
     "multi-point",
+    "patches",
     "boolean",
     "river",
 }
@@ -178,6 +182,7 @@ GLOBAL = {
     "bands at points",
     "continuous spectral",
     "river",
+    "patches",
 }
 
 

@@ -130,6 +130,65 @@ def test_a_facies_of_the_wells_must_be_in_the_image():
         fc.MultiPoint(GRID, STRIPES).condition([(1, 1)], [2])
 
 
+def edges(ensemble):
+    return np.mean([np.mean(np.diff(ensemble, axis=axis) != 0) for axis in (1, 2)])
+
+
+@pytest.mark.parametrize(
+    ("river", "shape", "patch"),
+    [
+        (lambda: fc.MeanderingRiver(fc.Grid((300, 300)), 4, belts=5, migration=10), (120, 120), 32),
+        (lambda: fc.MeanderingRiver(fc.Grid((80, 80, 16)), 4, 5), (40, 40, 12), (20, 20, 6)),
+    ],
+)
+def test_patches_keep_five_facies_and_honour_data(river, shape, patch):
+    image = river().sample(seed=1)
+    model = fc.MultiPoint(fc.Grid(shape), image[0], patch=patch)
+    ensemble = model.sample(12, seed=1)
+    shares = [np.bincount(each.ravel(), minlength=5) / each.size for each in (ensemble, image)]
+    np.testing.assert_allclose(*shares, atol=0.03)
+    assert edges(ensemble) == pytest.approx(edges(image), rel=0.25)
+
+    cells = np.random.default_rng(0).integers(0, shape, (30, len(shape)))
+    cells = np.unique(cells, axis=0)
+    truth = ensemble[0][*cells.T]
+    conditioned = model.condition(cells + 0.5, truth).sample(4, seed=2)
+    np.testing.assert_array_equal(conditioned[:, *cells.T], [truth] * 4)
+    # Data lie within bodies, and are no specks.
+    beside = conditioned[:, np.minimum(cells[:, 0] + 1, shape[0] - 1), *cells.T[1:]]
+    assert np.mean(beside == truth) > 0.7
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 3), (1, 40), (70, 5)])
+def test_patches_suit_any_grid_and_an_image_with_gaps(shape):
+    image = np.where(np.random.default_rng(0).random(STRIPES.shape) < 0.1, np.nan, STRIPES)
+    ensemble = fc.MultiPoint(fc.Grid(shape), image, patch=8, template=3).sample(60, seed=1)
+    assert set(np.unique(ensemble)) == {0, 1}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"patch": 3}, "at least 4 cells"),
+        ({"patch": 61}, "smaller than the patch"),
+        ({"patch": (8, 8, 8)}, "patch"),
+        ({"patch": 8, "levels": 2}, "only one of them"),
+    ],
+)
+def test_bad_patches(options, message):
+    with pytest.raises(ValueError, match=message):
+        fc.MultiPoint(GRID, STRIPES, **options)
+
+
+def test_a_region_is_drawn_anew_given_the_cells_around_it():
+    model = fc.MultiPoint(fc.Grid((40, 40)), STRIPES, template=5)
+    old, outside = model.sample(seed=1)[0], np.ones((40, 40), bool)
+    outside[10:30, 10:30] = False
+    new = model.condition(np.argwhere(outside) + 0.5, old[outside]).sample(20, seed=2)
+    np.testing.assert_array_equal(new[:, outside], [old[outside]] * 20)
+    assert edges(new) == pytest.approx(edges(old[None]), rel=0.3)
+
+
 def test_a_river_meanders_more_as_it_ages_and_cuts_off():
     def shares(migration):
         river = fc.MeanderingRiver(fc.Grid((500, 400)), 4, belts=1, migration=migration)
@@ -154,6 +213,8 @@ def test_a_river_fills_all_layers_and_knows_which_way_is_up():
     np.testing.assert_array_equal(up, down[..., ::-1])
     sand = np.isin(up, (1, 2)).mean(axis=(0, 1, 2))
     assert 0.15 < sand.min() < sand.max() < 0.5
+    with pytest.raises(ValueError, match="would not show"):
+        fc.MeanderingRiver(grid, 60, 1e-3)
     with pytest.raises(ValueError, match="training image"):
         fc.MeanderingRiver(grid, 60, 5).condition([(1, 1, 1)], ["levee"])
 

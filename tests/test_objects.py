@@ -216,3 +216,25 @@ def test_a_hierarchy_passes_its_sweeps_on_to_objects():
         whole = fc.Hierarchy(facies=model).condition([(5, 5)], {"facies": [1]}, **options)
         alone = model.condition([(5, 5)], [1], **options)
         assert whole.noise_size == alone.noise_size
+
+
+def test_dense_wells_keep_the_proportion_of_long_channels():
+    grid = fc.Grid((60, 50, 16), spacing=(40, 40, 1))
+    channels = Channel(
+        proportion=0.25, width=(150, 300), thickness=(3, 6), amplitude=200, wavelength=1500
+    )
+    model, excess = fc.Boolean(grid, channels), []
+    for seed, truth in enumerate(model.sample(6, seed=1)):
+        columns = np.random.default_rng(seed).choice(60 * 50, 30, replace=False)
+        cells = np.array([(*divmod(column, 50), z) for column in columns for z in range(16)])
+        known = model.condition((cells + 0.5) * grid.spacing, truth[*cells.T], sweeps=40)
+        ensemble = known.sample(4, seed=2)
+        np.testing.assert_array_equal(ensemble[:, *cells.T], [truth[*cells.T]] * 4)
+        excess.append(ensemble.mean() - truth.mean())
+    assert abs(np.mean(excess)) < 0.025
+
+
+def test_data_that_take_far_too_many_objects_are_pointed_out():
+    model = fc.Boolean(fc.Grid((100, 100)), Box(proportion=0.02, length=3, width=3))
+    with pytest.warns(fc.DataWarning, match="took 20 objects of facies 1"):
+        model.condition([(5 * i + 0.5, 50.5) for i in range(20)], [1] * 20)

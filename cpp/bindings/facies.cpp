@@ -33,7 +33,8 @@ void bind_sequential(py::module_& module) {
         }))
         .def("condition", conditioned<SequentialIndicator>);
     py::class_<MultiPointOptions>(module, "MultiPointOptions")
-        .def(py::init<std::vector<Index>, Index, Index, Index, double, std::uint32_t>());
+        .def(py::init<std::vector<Index>, Index, Index, Index, double, std::vector<Index>,
+                      std::uint32_t>());
     Shared<MultiPoint, CategoricalModel>(module, "MultiPoint")
         .def(py::init([](const Domain& domain, const Array<std::int32_t>& codes,
                          std::vector<Facies> facies, const MultiPointOptions& options,
@@ -71,6 +72,9 @@ void bind_objects(py::module_& module) {
     py::class_<BooleanOptions>(module, "BooleanOptions")
         .def(py::init<std::int32_t, double, Vertical, std::uint32_t>());
     module.attr("default_object_sweeps") = default_object_sweeps;
+    py::class_<WellCount>(module, "WellCount")
+        .def_readonly("needed", &WellCount::needed)
+        .def_readonly("usual", &WellCount::usual);
     Shared<Boolean, CategoricalModel>(module, "Boolean")
         .def(py::init([](const Domain& domain, std::vector<ObjectFamily> families,
                          const BooleanOptions& options) {
@@ -78,6 +82,7 @@ void bind_objects(py::module_& module) {
                 return Boolean(grid, std::move(families), options);
             });
         }))
+        .def("well_counts", &Boolean::well_counts)
         .def("mean_volume", &Boolean::mean_volume)
         .def("density",
              [](const Boolean& model, Index family) { return array_of(model.density(family)); })

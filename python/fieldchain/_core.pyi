@@ -228,6 +228,7 @@ class MultiPointOptions:
         neighbours: int,
         replicates: int,
         control: float,
+        patch: Sequence[int],
         stream: int,
         /,
     ) -> None: ...
@@ -255,10 +256,15 @@ class ObjectFamily:
 class BooleanOptions:
     def __init__(self, background: int, fade: float, z: Vertical, stream: int, /) -> None: ...
 
+class WellCount:
+    needed: int
+    usual: float
+
 class Boolean(CategoricalModel):
     def __init__(
         self, domain: Domain, families: Sequence[ObjectFamily], options: BooleanOptions, /
     ) -> None: ...
+    def well_counts(self) -> list[WellCount]: ...
     def mean_volume(self, family: int, /) -> float: ...
     def density(self, family: int, /) -> _Doubles: ...
     def condition(self, points: _Doubles, codes: _Codes, sweeps: int, threads: int, /) -> Self: ...

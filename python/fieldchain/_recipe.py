@@ -44,7 +44,7 @@ def as_setting(method: str, given: dict[str, object]) -> int:
             raise ValueError(f"{name} belongs to the method {owner}, and this is {method}")
     if own == "leading" and isinstance(given.get(own), str) and given[own] == "all":
         return 2**62
-    return default if given.get(own) is None else as_integer(own, given[own], 0, 2**62)
+    return default if given.get(own) is None else as_integer(own, given[own], 0, 10**12)
 
 
 @dataclass(frozen=True)

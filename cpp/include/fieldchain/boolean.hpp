@@ -54,6 +54,15 @@ struct BooleanOptions {
 /// Moves of birth and death for each stretch of up to four cells within objects.
 constexpr Index default_object_sweeps = 200;
 
+/// The objects of a facies that touch data. If far more are needed than usual, realizations have
+/// more of that facies than the model says.
+struct WellCount {
+    /// The fewest that were found to honour the data.
+    Index needed;
+    /// The mean number without conditioning.
+    double usual;
+};
+
 /// The union of independent objects at Poisson points, in 2-D or 3-D. A facies that is first listed
 /// later lies over the earlier ones. It is cheap to copy.
 class Boolean final : public CategoricalModel {
@@ -72,6 +81,8 @@ public:
 
     Boolean condition(std::span<const double> points, std::span<const std::int32_t> codes,
                       Index sweeps = default_object_sweeps, const Execution& execution = {}) const;
+    /// For each facies but the background, from the lowest up. Empty without data.
+    std::vector<WellCount> well_counts() const;
     std::int32_t observed(std::span<const double> point) const override;
 
 private:

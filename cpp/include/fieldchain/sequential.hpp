@@ -63,6 +63,9 @@ struct MultiPointOptions {
     Index replicates = 2;
     /// How hard each realization is steered to the proportions. 0 is not at all.
     double control = 1;
+    /// If given, the cells along each axis of the patches of the image that cover the grid. The
+    /// template then only mends their seams, and honours the data that they miss.
+    std::vector<Index> patch_shape = {};
     std::uint32_t stream = 0;
 };
 

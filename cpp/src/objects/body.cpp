@@ -71,7 +71,29 @@ bool Body::encloses(const Vector3& place, const Bend& bend) const {
 bool Body::contains(const Vector3& point) const {
     const Vector3 place = local(add_scaled(point, -1, centre));
     return std::abs(place[0]) <= half_size[0] && std::abs(place[2]) <= half_size[2] &&
+           std::abs(place[1]) <= amplitude + half_size[1] * (1 + amplitude * wavenumber) &&
            encloses(place, bend_at(place[0]));
+}
+
+Vector3 Body::reference_at(double along) const {
+    return {0, bend_at(along).offset, shape == ObjectShape::channel && !is_flat ? half_size[2] : 0};
+}
+
+Vector3 Body::place_of(const Vector3& point) const {
+    const Vector3 place = local(add_scaled(point, -1, centre));
+    return add_scaled(place, -1, reference_at(place[0]));
+}
+
+void Body::move_to_have(const Vector3& point, Vector3 place) {
+    place = add_scaled(place, 1, reference_at(place[0]));
+    centre = point;
+    for (Index own = 0; own < 3; ++own) centre = add_scaled(centre, -place[own], axes[own]);
+    if (is_flat) centre[2] = 0;
+}
+
+void Body::shift_bends(double phase) {
+    phases[0] += phase;
+    phases[1] += second_wavenumber * phase;
 }
 
 // Each row along the last axis is first cut to the box around the body.

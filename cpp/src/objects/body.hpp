@@ -27,6 +27,12 @@ struct Body {
     /// A channel's is an estimate, which is right on average over its phases.
     double volume() const;
     bool contains(const Vector3& point) const;
+    /// Along its own axes. A channel's counts from its middle line and its top.
+    Vector3 place_of(const Vector3& point) const;
+    /// Sets the centre, so that the point has this place.
+    void move_to_have(const Vector3& point, Vector3 place);
+    /// Slides a channel's bends along it, by this phase of the main wave.
+    void shift_bends(double phase);
     /// Writes `code` into each cell whose centre it contains.
     void paint(const Grid& grid, std::int32_t code, std::span<std::int32_t> cells) const;
 
@@ -38,6 +44,8 @@ private:
     };
 
     Bend bend_at(double along) const;
+    /// What place_of counts from.
+    Vector3 reference_at(double along) const;
     Vector3 local(const Vector3& lag) const {
         return {dot(lag, axes[0]), dot(lag, axes[1]), dot(lag, axes[2])};
     }

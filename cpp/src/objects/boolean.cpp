@@ -58,7 +58,7 @@ struct Boolean::State {
     /// From the background up.
     std::vector<std::int32_t> codes;
     Votes votes;
-    WellObjects::Populations populations = {};
+    Populations populations = {};
     /// With data, for each code but the first.
     std::vector<WellObjects> wells = {};
 
@@ -123,7 +123,7 @@ Boolean Boolean::condition(std::span<const double> points, std::span<const std::
                 state_->votes.with(domain(), points, codes, conditioned.report_),
                 state_->populations};
     for (Index layer = 1; layer < std::ssize(state.codes); ++layer) {
-        WellObjects::Populations own = state.populations;
+        Populations own = state.populations;
         std::erase_if(own, [&](const auto& each) { return each->facies() != state.codes[layer]; });
         std::vector<Index> inside;
         std::vector<Index> outside;
@@ -134,6 +134,12 @@ Boolean Boolean::condition(std::span<const double> points, std::span<const std::
     }
     conditioned.state_ = std::make_shared<const State>(std::move(state));
     return conditioned;
+}
+
+std::vector<WellCount> Boolean::well_counts() const {
+    std::vector<WellCount> counts(state_->wells.size());
+    std::ranges::transform(state_->wells, counts.begin(), &WellObjects::count);
+    return counts;
 }
 
 std::int32_t Boolean::observed(std::span<const double> point) const {

@@ -21,7 +21,7 @@ constexpr double objects_per_block = 4;
 constexpr double overflow = 1e-9;
 constexpr double max_objects = 2e7;
 
-// The laws of the first eight marks. The last two are phases.
+// The laws of the marks before the phases.
 constexpr std::array laws{&ObjectFamily::length,     &ObjectFamily::width,
                           &ObjectFamily::thickness,  &ObjectFamily::amplitude,
                           &ObjectFamily::wavelength, &ObjectFamily::angle,
@@ -59,6 +59,11 @@ void validate(const ObjectFamily& family, Index ndim) {
 
 }  // namespace
 
+void set_phase_marks(Marks& marks, const Body& body) {
+    for (Index mark = first_phase_mark; const double phase : body.phases)
+        marks[mark++] = phase / (2 * pi) - std::floor(phase / (2 * pi));
+}
+
 Population::Population(const Grid& grid, ObjectFamily family, const BooleanOptions& options)
     : grid_(grid),
       family_(std::move(family)),
@@ -89,9 +94,9 @@ Body Population::body(const Marks& marks, double level) const {
               {value(0) / 2, value(1) / 2, value(2) / 2},
               value(amplitude_mark),
               2 * pi / value(wavelength_mark),
-              {2 * pi * marks[8], 2 * pi * marks[9]}};
+              {2 * pi * marks[first_phase_mark], 2 * pi * marks[first_phase_mark + 1]}};
     if (shape == ObjectShape::channel) body.axes[2] = add_scaled({}, upwards_, body.axes[2]);
-    if (level > 1 - fade_) {
+    if (!is_whole(level)) {
         // A channel keeps its length, and a fracture its thickness.
         const bool keeps_one = shape == ObjectShape::channel || shape == ObjectShape::fracture;
         const double share = std::max((top_level() - level) / (2 * fade_), 1e-12);
@@ -119,12 +124,7 @@ void Population::measure() {
             marks[mark] = std::fmod(0.5 + static_cast<double>(sample) * std::sqrt(primes[mark]), 1);
         const Body each = body(marks, 0);
         mean_volume_ += each.volume() / static_cast<double>(count);
-        Body core = each;
-        core.amplitude = 0;
-        core.half_size[0] = std::min(core.half_size[0], 4 * core.half_size[1]);
-        if (each.shape == ObjectShape::fracture && each.is_flat)
-            core.half_size[0] = each.half_size[0];
-        grain_ = add_scaled(grain_, 1 / static_cast<double>(count), core.reach());
+        grain_ = add_scaled(grain_, 1 / static_cast<double>(count), each.half_size);
     }
 }
 
@@ -265,7 +265,7 @@ std::vector<Body> Population::bodies(std::span<const double> noise) const {
             whole.centre = place_in(block, fractions);
             const double level = arrival / density_for(whole);
             if (!(level < top_level())) continue;
-            all.push_back(level > 1 - fade_ ? body(marks, level) : whole);
+            all.push_back(is_whole(level) ? whole : body(marks, level));
             all.back().centre = whole.centre;
         }
     }

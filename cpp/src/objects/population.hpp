@@ -10,6 +10,9 @@ namespace fieldchain::detail {
 
 /// Numbers between 0 and 1 that decide an object's sizes, angles and phases.
 using Marks = std::array<double, 10>;
+/// The last two are phases, which wrap around.
+constexpr Index first_phase_mark = 8;
+void set_phase_marks(Marks& marks, const Body& body);
 
 /// A family's Poisson process.
 ///
@@ -26,10 +29,11 @@ public:
     const std::vector<double>& density() const { return family_.density; }
     double mean_volume() const { return mean_volume_; }
     double top_level() const { return 1 + fade_; }
+    bool is_whole(double level) const { return level <= 1 - fade_; }
     /// That of the cell nearest to its centre. For a channel, whose centre is seldom in the grid,
     /// it is the mean along its axis there.
     double density_for(const Body& body) const;
-    /// A distance along each axis over which an object changes little.
+    /// A distance along each of its own axes over which an object changes little.
     const Vector3& grain() const { return grain_; }
 
     /// The marks that vary. The others do not matter.

@@ -1,10 +1,9 @@
 #pragma once
 
-#include <memory>
 #include <span>
 #include <vector>
 
-#include "objects/population.hpp"
+#include "objects/well_cells.hpp"
 
 namespace fieldchain::detail {
 
@@ -16,32 +15,18 @@ namespace fieldchain::detail {
 /// a change of noise elsewhere does not upset it.
 class WellObjects {
 public:
-    using Populations = std::vector<std::shared_ptr<const Population>>;
-
     /// Objects must cover the cells `inside`, which must rise, and none of `outside`.
     WellObjects(const Domain& domain, Populations populations, std::span<const Index> inside,
                 std::span<const Index> outside, Index sweeps, const Execution& execution);
 
-    bool touches_data(const Body& body) const;
+    bool touches_data(const Body& body) const { return cells_.touches_data(body); }
+    WellCount count() const { return {std::ssize(start_), cells_.usual_count()}; }
 
     Index noise_size() const { return std::ssize(stretches_) * moves_ * move_size_; }
     void mask(std::span<bool> out, std::span<const bool> region) const;
     std::vector<Body> bodies(std::span<const double> noise, const Execution& execution) const;
 
 private:
-    struct Point {
-        Vector3 position;
-        /// Its place among the cells inside, or -1.
-        Index inside;
-    };
-    struct Object {
-        Index population;
-        Marks marks;
-        double level;
-        Body body;
-        /// The cells inside that it covers.
-        std::vector<Index> covered = {};
-    };
     /// Consecutive cells inside, which take turns as the place of a move.
     struct Stretch {
         Index first;
@@ -49,24 +34,11 @@ private:
     };
     class Chain;
 
-    /// Near a cell inside, from uniform numbers.
-    Object propose(Index anchor, const double* uniform) const;
-    /// Its intensity over the density of its proposal.
-    double weight(const Object& object) const;
-    /// Lists what it covers. False if it misses the anchor or touches a cell outside.
-    bool fits(Object& object, Index anchor) const;
-    std::span<const Point> points_near(const Body& body) const;
-    void cover_wells(const Domain& domain, const Execution& execution);
-
-    Populations populations_;
-    std::vector<Index> cells_;
-    std::vector<Vector3> anchors_;
-    /// In the order of x.
-    std::vector<Point> points_;
+    WellCells cells_;
     std::vector<Stretch> stretches_;
     Index moves_;
-    Index move_size_ = 0;
-    std::vector<Object> start_;
+    Index move_size_;
+    std::vector<WellObject> start_;
 };
 
 }  // namespace fieldchain::detail

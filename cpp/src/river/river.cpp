@@ -126,6 +126,9 @@ MeanderingRiver::MeanderingRiver(const Grid& grid, const RiverOptions& options)
             options.levee);
     require(std::isfinite(options.angle), "angle must be finite");
     require(options.belts >= 0, "belts must be positive, got ", options.belts);
+    require(grid.ndim() == 2 || options.depth >= grid.spacing()[2] / 10, "a depth of ",
+            options.depth, " would not show in layers of ", grid.spacing().back(),
+            "; it must be at least a tenth of one");
     const auto extent = [&](Index axis) {
         return static_cast<double>(grid.shape()[axis]) * grid.spacing()[axis];
     };

@@ -147,6 +147,27 @@ public:
         return std::move(image_);
     }
 
+    /// Draws the cells that patches leave open.
+    FaciesImage mend(const Quilt& quilt) && {
+        const auto& data = state_.votes.winners();
+        image_ = quilt.sew(
+            {image_.shape, state_.proportions, data, state_.options.control, normals_}, execution_);
+        for (const auto& [cell, facies] : data) set(cell, facies);
+        Path open;
+        for (const std::int32_t cell : state_.path) {
+            if (image_.cells[cell] == FaciesImage::unknown) {
+                open.push_back(cell);
+            } else {
+                servo_.record(image_.cells[cell], cell, 1);
+            }
+        }
+        const Patterns& patterns = state_.training->levels[0].patterns;
+        draw(patterns, open);
+        for (Index repair = 0; repair < repairs; ++repair)
+            draw(patterns, erase_conflicts(patterns, open));
+        return std::move(image_);
+    }
+
 private:
     void set(Index cell, Index facies) { image_.cells[cell] = static_cast<std::uint8_t>(facies); }
 
@@ -244,13 +265,17 @@ void MultiPoint::do_realize(Outputs out, const Noise& noise, const Execution& ex
     const State& state = *state_;
     Buffer<double> storage;
     const std::span<const double> normals = noise_vector(*this, noise, storage, execution);
-    const FaciesImage image = Growth(state, normals, execution).run();
+    Growth growth(state, normals, execution);
+    const std::optional<Quilt>& quilt = state.training->quilt;
+    const FaciesImage image = quilt ? std::move(growth).mend(*quilt) : std::move(growth).run();
     std::ranges::transform(image.cells, std::get<std::span<std::int32_t>>(out[0]).begin(),
                            [&](Index facies) { return state.proportions.code(facies); });
 }
 
 void MultiPoint::do_noise_mask(std::span<bool> out, std::span<const bool> region) const {
     std::ranges::copy(region, out.begin());
+    // Each patch decides on all that follow it.
+    if (state_->training->quilt) std::ranges::fill(out, false);
 }
 
 }  // namespace fieldchain

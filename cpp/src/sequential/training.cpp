@@ -59,6 +59,18 @@ Shape reach_of(const Grid& grid, const TrainingImage& image, std::vector<Index> 
     return reach;
 }
 
+Shape patch_of(const Grid& grid, const TrainingImage& image, std::vector<Index> spans) {
+    require_size("patch", spans.size(), grid.ndim());
+    for (Index axis = 0; axis < grid.ndim(); ++axis) {
+        if (grid.shape()[axis] == 1) spans[axis] = 1;
+        require(grid.shape()[axis] == 1 || spans[axis] >= 4,
+                "a patch must span at least 4 cells along each axis, got ", described(spans));
+    }
+    require(std::ranges::equal(image.shape, spans, std::greater_equal()), "the training image of ",
+            described(image.shape), " cells is smaller than the patch of ", described(spans));
+    return with_three_axes(spans);
+}
+
 /// The cells within the template's ellipsoid, from the nearest on.
 std::vector<Shape> offsets_within(const Shape& reach) {
     const auto distance = [&](const Shape& offset) {
@@ -103,9 +115,14 @@ Training::Training(const Grid& grid, const TrainingImage& image, const Proportio
                 " is missing from the training image");
         shares.push_back(static_cast<double>(count) / known);
     }
+    if (!options.patch_shape.empty()) {
+        require(options.levels <= 1, "patches take the place of levels, so give only one of them");
+        quilt.emplace(cells, proportions.count(), patch_of(grid, image, options.patch_shape));
+    }
+    const Index wanted_levels = quilt ? 1 : options.levels;
     // Each axis gets coarser as long as the template still fits the image.
     Shape stride{1, 1, 1};
-    for (Index level = 0; level < (options.levels > 0 ? options.levels : usual_levels); ++level) {
+    for (Index level = 0; level < (wanted_levels > 0 ? wanted_levels : usual_levels); ++level) {
         for (Index axis = 0; level > 0 && axis < 3; ++axis) {
             if (reach[axis] > 0 && 4 * reach[axis] * stride[axis] < cells.shape[axis])
                 stride[axis] *= 2;

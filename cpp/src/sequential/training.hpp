@@ -1,10 +1,12 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "facies/proportions.hpp"
 #include "fieldchain/sequential.hpp"
 #include "sequential/patterns.hpp"
+#include "sequential/quilt.hpp"
 
 namespace fieldchain::detail {
 
@@ -23,6 +25,7 @@ struct Training {
     std::vector<Level> levels;
     /// Of each facies in the image.
     std::vector<double> shares;
+    std::optional<Quilt> quilt;
 };
 
 /// With leading ones.

@@ -22,6 +22,8 @@ class MultiPoint(Categorical):
         template: How many cells it spans along each axis: odd numbers. By default 9 × 9, or
             7 × 7 × 5.
         levels: How many grids, each twice as coarse as the next. By default up to 5.
+        patch: In place of levels, covers the grid with patches of the image that span so many
+            cells. The template then mends their seams. It suits many facies and thin bodies.
         neighbours: The most cells that a pattern must match.
         replicates: A cell is left out of the match if that would leave fewer places in the image.
         control: How hard each realization is steered to the proportions. 0 is not at all.
@@ -35,6 +37,7 @@ class MultiPoint(Categorical):
         *,
         template: int | Sequence[int] | None = None,
         levels: int | None = None,
+        patch: int | Sequence[int] | None = None,
         neighbours: int = 40,
         replicates: int = 2,
         control: float = 1.0,
@@ -61,17 +64,13 @@ class MultiPoint(Categorical):
             NO_CODE if e is None else self._codes[find_label(e, self._codes, what)] for e in entries
         ]
         self._image = np.array(table, np.int32)[_with_axes_of(grid, which)]
-        spans = (
-            []
-            if template is None
-            else [as_integer("template", each, 1, 10**6) for each in as_items(template)]
-        )
         self._options = (
-            spans * grid.ndim if len(spans) == 1 else spans,
+            _spans("template", template, grid),
             0 if levels is None else as_integer("levels", levels, 1, 10),
             as_integer("neighbours", neighbours, 1, 10**6),
             as_integer("replicates", replicates, 1, 10**6),
             as_number("control", control),
+            _spans("patch", patch, grid),
             as_stream(stream),
         )
         self._native = self._build(as_threads(threads))
@@ -96,6 +95,11 @@ class MultiPoint(Categorical):
         return _core.MultiPoint(
             self._grid._to_core(), np.ascontiguousarray(self._image), facies, options, threads
         )
+
+
+def _spans(name: str, cells: int | Sequence[int] | None, grid: Grid) -> list[int]:
+    spans = [] if cells is None else [as_integer(name, n, 1, 10**6) for n in as_items(cells)]
+    return spans * grid.ndim if len(spans) == 1 else spans
 
 
 def _with_axes_of(grid: Grid, image: Any) -> Any:

@@ -31,7 +31,7 @@ from fieldchain._parts import EVERYWHERE, categorical_part
 
 FIXED_KEYS = ("value", "file", "layers")
 _PROPORTION_KEYS = ("proportions", "local")
-_PATTERN_KEYS = ("template", "levels", "neighbours", "replicates", "control")
+_PATTERN_KEYS = ("template", "levels", "patch", "neighbours", "replicates", "control")
 
 
 @dataclass(frozen=True)

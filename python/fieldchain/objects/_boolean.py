@@ -15,6 +15,7 @@ from fieldchain._checks import (
     as_number,
     as_stream,
     brief,
+    warn,
 )
 from fieldchain._grid import Grid, as_grid, as_vertical
 from fieldchain._labels import Label, as_label, numbered
@@ -86,7 +87,17 @@ class Boolean(Categorical):
 
         For each realization, the objects in the wells go through ``sweeps`` of births and deaths.
         """
-        return self._conditioned(points, facies, threads, as_integer("sweeps", sweeps, 1, 100_000))
+        model = self._conditioned(points, facies, threads, as_integer("sweeps", sweeps, 1, 100_000))
+        for label, count in zip(list(self._codes)[1:], model._native.well_counts(), strict=True):
+            # The usual count is Poisson's, and a few data may be far out by chance.
+            if count.needed > count.usual + 2.5 * count.usual**0.5 + 4:
+                warn(
+                    f"the data took {count.needed} objects of facies {brief(label)}, where about "
+                    f"{count.usual:.0f} would usually touch them, so realizations have too much "
+                    "of it. Check the proportion and the sizes. Among very dense wells, use a "
+                    "multi-point model."
+                )
+        return model
 
     def _unconditioned(self, threads: int) -> _core.Boolean:
         families = [

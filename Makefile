@@ -2,12 +2,15 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-CPP_FILES := $(shell find cpp -name '*.cpp' -o -name '*.hpp')
+CPP_FILES := $(shell find cpp examples -name '*.cpp' -o -name '*.hpp')
 BUILD_TOOLS := scikit-build-core pybind11 'cmeel-eigen<4' cmake ninja
+# The C++ tests share this build, and `test-cpp` compiles them.
 INSTALL := $(BIN)/pip install --quiet --no-build-isolation -C build-dir=build/python \
-	-C cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON --editable
+	-C cmake.define.FIELDCHAIN_TESTS=ON -C build.targets=_core --editable
+CONFIGURE = $(BIN)/cmake -S . -G Ninja -DCMAKE_PREFIX_PATH="$$($(BIN)/python -m cmeel cmake)"
 
-.PHONY: demo test test-python test-cpp lint format benchmark fuzz system
+.PHONY: demo test test-python test-cpp test-embedding test-sanitizers test-benchmarks \
+	test-packages papers lint tidy format benchmark fuzz system
 
 demo: .venv/installed
 	$(BIN)/fieldchain run examples/demo/job.toml --overwrite
@@ -15,20 +18,48 @@ demo: .venv/installed
 test: lint test-cpp test-python
 
 test-python: developer-tools
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
 
-test-cpp: .venv/tools
-	$(BIN)/cmake -S . -B build/cpp -G Ninja -DFIELDCHAIN_TESTS=ON -DCMAKE_COMPILE_WARNING_AS_ERROR=ON \
-		-DCMAKE_PREFIX_PATH="$$($(BIN)/python -m cmeel cmake)"
-	$(BIN)/cmake --build build/cpp
-	$(BIN)/ctest --test-dir build/cpp --output-on-failure
+test-cpp: .venv/installed
+	$(BIN)/cmake --build build/python
+	$(BIN)/ctest --test-dir build/python --output-on-failure
+
+test-embedding: .venv/installed
+	$(CONFIGURE) -B build/core -DCMAKE_COMPILE_WARNING_AS_ERROR=ON
+	$(BIN)/cmake --build build/core
+	rm -rf build/installed build/embedding
+	$(BIN)/cmake --install build/core --prefix build/installed
+	$(BIN)/cmake -S examples/embedding -B build/embedding -G Ninja -DCMAKE_PREFIX_PATH=$(CURDIR)/build/installed
+	$(BIN)/cmake --build build/embedding
+	$(BIN)/python examples/embedding/compare.py build/embedding/embedding
+
+test-sanitizers: .venv/tools
+	set -e; for sanitizers in address,undefined thread; do \
+		folder=build/sanitize-$${sanitizers%,*}; \
+		$(CONFIGURE) -B $$folder -DFIELDCHAIN_TESTS=ON -DFIELDCHAIN_SANITIZE=$$sanitizers; \
+		$(BIN)/cmake --build $$folder; \
+		$(BIN)/ctest --test-dir $$folder --output-on-failure; done
+
+test-benchmarks: developer-tools
+	$(BIN)/asv machine --yes
+	$(BIN)/asv run --python=same --quick --show-stderr
+
+test-packages: .venv/extra-package
+	$(BIN)/python scripts/check_packages.py
+
+papers: developer-tools
+	set -e; for paper in liu_oliver oliver minniakhmetov; do $(BIN)/python -m examples.$$paper; done
 
 lint: developer-tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
-	printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -n 1 -P "$$(nproc)" $(BIN)/clang-tidy --quiet -p build/python
+
+tidy: developer-tools
+	$(CONFIGURE) -B build/tidy -DFIELDCHAIN_PYTHON=ON -DFIELDCHAIN_TESTS=ON -DCMAKE_EXPORT_COMPILE_COMMANDS=ON \
+		-DPython_EXECUTABLE=$(BIN)/python -Dpybind11_DIR="$$($(BIN)/python -m pybind11 --cmakedir)"
+	printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -n 1 -P "$$(nproc)" $(BIN)/clang-tidy --quiet -p build/tidy
 
 format: developer-tools
 	$(BIN)/ruff check --fix-only --quiet

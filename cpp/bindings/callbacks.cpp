@@ -81,7 +81,6 @@ public:
 
     const Domain& domain() const override { return domain_; }
     Index noise_size() const override { return std::ssize(homes_); }
-    Index max_concurrent() const override { return 1; }
     Index property_count() const override { return std::ssize(categorical_); }
     bool is_categorical(Index property) const override { return categorical_[property]; }
     bool is_differentiable() const override { return static_cast<bool>(transpose_); }

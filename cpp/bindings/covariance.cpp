@@ -5,13 +5,13 @@
 namespace fieldchain::bindings {
 
 void bind_covariance(py::module_& module) {
-    py::enum_<Family>(module, "Family")
-        .value("nugget", Family::nugget)
-        .value("exponential", Family::exponential)
-        .value("gaussian", Family::gaussian)
-        .value("spherical", Family::spherical)
-        .value("stable", Family::stable)
-        .value("matern", Family::matern);
+    py::enum_<CovarianceFamily>(module, "CovarianceFamily")
+        .value("nugget", CovarianceFamily::nugget)
+        .value("exponential", CovarianceFamily::exponential)
+        .value("gaussian", CovarianceFamily::gaussian)
+        .value("spherical", CovarianceFamily::spherical)
+        .value("stable", CovarianceFamily::stable)
+        .value("matern", CovarianceFamily::matern);
 
     py::class_<Structure>(module, "Structure")
         .def(py::init<>())

@@ -12,14 +12,14 @@ Array<double> stacked(const GaussianField& field, int threads) {
 }
 
 void bind_arguments(py::module_& module) {
-    py::enum_<Method>(module, "Method")
-        .value("fftma", Method::fftma)
-        .value("cholesky", Method::cholesky)
-        .value("symmetric", Method::symmetric)
-        .value("spectral", Method::spectral)
-        .value("turning_bands", Method::turning_bands)
-        .value("continuous_spectral", Method::continuous_spectral)
-        .value("sequential", Method::sequential);
+    py::enum_<FieldMethod>(module, "FieldMethod")
+        .value("fftma", FieldMethod::fftma)
+        .value("cholesky", FieldMethod::cholesky)
+        .value("symmetric", FieldMethod::symmetric)
+        .value("spectral", FieldMethod::spectral)
+        .value("turning_bands", FieldMethod::turning_bands)
+        .value("continuous_spectral", FieldMethod::continuous_spectral)
+        .value("sequential", FieldMethod::sequential);
     py::enum_<TrendForm>(module, "TrendForm")
         .value("none", TrendForm::none)
         .value("constant", TrendForm::constant)
@@ -29,7 +29,7 @@ void bind_arguments(py::module_& module) {
         .value("float32", Precision::float32)
         .value("float64", Precision::float64);
     py::class_<FieldOptions>(module, "FieldOptions")
-        .def(py::init<Method, double, Precision, std::uint32_t, double, Index, Index, Index,
+        .def(py::init<FieldMethod, double, Precision, std::uint32_t, double, Index, Index, Index,
                       Index>());
     py::class_<Coregionalization>(module, "Coregionalization")
         .def(py::init<Covariance, std::vector<double>>());

@@ -14,7 +14,7 @@ Rock rock_of(const Arrays& permeability, const Array<double>& porosity) {
     return rock;
 }
 
-const Grid& grid_of(const Domain& domain) {
+const Grid& flow_grid(const Domain& domain) {
     if (domain.grid() == nullptr) throw py::value_error("flow needs a grid, not scattered points");
     return *domain.grid();
 }
@@ -63,7 +63,7 @@ Shared<Solver> bind_forward(py::module_& module, const char* name) {
              });
 }
 
-void bind_arguments(py::module_& module) {
+void bind_flow_arguments(py::module_& module) {
     py::enum_<FlowUnits>(module, "FlowUnits")
         .value("field", FlowUnits::field)
         .value("metric", FlowUnits::metric)
@@ -99,7 +99,7 @@ void bind_reservoir(py::module_& module) {
     py::class_<Reservoir>(module, "Reservoir")
         .def(py::init([](const Domain& domain, const std::vector<Well>& wells,
                          const ReservoirOptions& options) {
-            return without_gil(1, [&, &grid = grid_of(domain)](const Execution&) {
+            return without_gil(1, [&, &grid = flow_grid(domain)](const Execution&) {
                 return Reservoir(grid, wells, options);
             });
         }))
@@ -109,8 +109,9 @@ void bind_reservoir(py::module_& module) {
                 const Array<double>& porosity, const Array<double>& times) {
                  return filled<double>(times.size() * reservoir.grid().size(), 1,
                                        [&](auto out, const Execution& execution) {
-                                           reservoir.maps(out, rock_of(permeability, porosity),
-                                                          view(times), execution);
+                                           reservoir.pressure_maps(out,
+                                                                   rock_of(permeability, porosity),
+                                                                   view(times), execution);
                                        });
              })
         .def("steady_state", [](const Reservoir& reservoir, Index wells, const Arrays& permeability,
@@ -137,13 +138,13 @@ void bind_averages(py::module_& module) {
     bind_forward<RadialAverages>(module, "RadialAverages")
         .def(py::init([](const Domain& domain, const Array<double>& centres,
                          const Array<double>& radii, bool logarithmic) {
-            return RadialAverages(grid_of(domain), view(centres), centres.shape(1), view(radii),
+            return RadialAverages(flow_grid(domain), view(centres), centres.shape(1), view(radii),
                                   logarithmic);
         }));
     py::class_<Upscaling>(module, "Upscaling")
         .def(py::init(
             [](const Domain& domain, std::vector<Index> shape, std::optional<double> power) {
-                return Upscaling(grid_of(domain), std::move(shape), power);
+                return Upscaling(flow_grid(domain), std::move(shape), power);
             }))
         .def_property_readonly(
             "spacing", [](const Upscaling& upscaling) { return upscaling.coarse().spacing(); })
@@ -162,7 +163,7 @@ void bind_averages(py::module_& module) {
 }  // namespace
 
 void bind_flow(py::module_& module) {
-    bind_arguments(module);
+    bind_flow_arguments(module);
     bind_reservoir(module);
     bind_averages(module);
 }

@@ -26,6 +26,7 @@ std::vector<Output> outputs(const std::vector<py::array>& arrays) {
 void bind_model(py::module_& module) {
     Shared<Model>(module, "Model")
         .def_property_readonly("noise_size", &Model::noise_size)
+        .def_property_readonly("max_concurrent", &Model::max_concurrent)
         .def_property_readonly("is_differentiable", &Model::is_differentiable)
         .def("sample",
              [](const Model& model, const std::vector<py::array>& out, std::uint64_t seed,
@@ -126,7 +127,7 @@ void bind_uncertain(py::module_& module) {
             });
         }))
         .def("values", [](const Uncertain& model, const Array<double>& noise) {
-            return model.values(view(noise));
+            return model.parameters(view(noise));
         });
 }
 

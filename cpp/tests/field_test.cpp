@@ -16,7 +16,8 @@ using namespace fieldchain;
 
 void check_field() {
     const Grid grid({12, 9});
-    const Covariance covariance({{.family = Family::exponential, .variance = 2, .scale = {4}}});
+    const Covariance covariance(
+        {{.family = CovarianceFamily::exponential, .variance = 2, .scale = {4}}});
     const GaussianField prior(grid, covariance, {.mean = {5}}, {.tolerance = 1e-9});
     const GaussianField field = prior.condition(std::vector{0.5, 0.5}, std::vector{6.0});
 
@@ -47,7 +48,8 @@ void check_field() {
 
 void check_facies() {
     const Grid grid({12, 9});
-    const GaussianField field(grid, Covariance({{.family = Family::gaussian, .range = {6}}}));
+    const GaussianField field(grid,
+                              Covariance({{.family = CovarianceFamily::gaussian, .range = {6}}}));
     const Rule rule{.parts = {{.facies = 4}, {.parts = {{.facies = 5}, {.facies = 6}}}}};
     const auto facies = std::make_shared<FaciesModel>(
         FaciesModel({field, field}, {{4, {0.2}}, {5, {0.3}}, {6, {0.5}}}, rule)

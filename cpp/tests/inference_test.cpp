@@ -24,7 +24,7 @@ public:
 
 /// The prior is N(0, 1), and the datum is 1.
 Problem problem_with(double error) {
-    const Covariance covariance({{.family = Family::spherical, .range = {4}}});
+    const Covariance covariance({{.family = CovarianceFamily::spherical, .range = {4}}});
     return {std::make_shared<GaussianField>(Grid({10}), covariance),
             {{std::make_shared<FirstCell>(), {1}, {error}}}};
 }
@@ -45,6 +45,7 @@ void check_a_chain() {
     const std::vector<double> start(problem.model().noise_size());
     MarkovChain chain(sampler, start, {1, 0});
     chain.tune(100);
+    check(chain.acceptance() == 0, "tuning does not count");
     double sum = 0;
     double squares = 0;
     for (int draw = 0; draw < count; ++draw) {
@@ -56,6 +57,11 @@ void check_a_chain() {
     const double bound = 5 * std::sqrt(0.5 / count);
     check(std::abs(sum / count) < bound && std::abs(squares / count - 0.5) < bound,
           "the posterior is N(0.5, 0.5)");
+
+    check(chain.acceptance() > 0.1 && chain.acceptance() < 1, "some proposals are accepted");
+    MarkovChain tempered(Sampler(problem, {.method = SamplingMethod::tempering}), start, {1, 0});
+    tempered.advance(500);
+    check(tempered.round_trips() > 0 && chain.round_trips() == 0, "tempering makes round trips");
 
     MarkovChain twin(sampler, start, {1, 0});
     twin.load(chain.save());

@@ -27,16 +27,16 @@ class Domain:
     def of_points(coordinates: _Doubles, ndim: int, /) -> Domain: ...
     def locate(self, points: _Doubles, /) -> NDArray[np.intp]: ...
 
-class Family:
-    nugget: Family
-    exponential: Family
-    gaussian: Family
-    spherical: Family
-    stable: Family
-    matern: Family
+class CovarianceFamily:
+    nugget: CovarianceFamily
+    exponential: CovarianceFamily
+    gaussian: CovarianceFamily
+    spherical: CovarianceFamily
+    stable: CovarianceFamily
+    matern: CovarianceFamily
 
 class Structure:
-    family: Family
+    family: CovarianceFamily
     variance: float
     range: Sequence[float]
     scale: Sequence[float]
@@ -64,6 +64,7 @@ class ConditioningReport:
 
 class Model:
     noise_size: int
+    max_concurrent: int
     is_differentiable: bool
     def sample(self, out: list[NDArray[Any]], seed: int, start: int, threads: int, /) -> None: ...
     def realize(self, out: list[NDArray[Any]], noise: _Doubles, threads: int, /) -> None: ...
@@ -120,13 +121,13 @@ class Uncertain(Model):
     ) -> None: ...
     def values(self, noise: _Doubles, /) -> list[float]: ...
 
-class Method: ...
+class FieldMethod: ...
 class Precision: ...
 
 class FieldOptions:
     def __init__(
         self,
-        method: Method,
+        method: FieldMethod,
         tolerance: float,
         precision: Precision,
         stream: int,

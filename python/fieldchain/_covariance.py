@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -23,8 +24,12 @@ from fieldchain._keywords import Keywords
 _REQUIRED: Any = object()
 
 
-class Covariance:
-    """A stationary covariance. Add two to nest them, and call one on lag vectors."""
+class Covariance(ABC):
+    """A stationary covariance. Add two to nest them, and call one on lag vectors.
+
+    This is the type of ``Exponential`` and the like, and of their sums. It is not for subclassing:
+    a generator of your own goes into a ``CustomModel``.
+    """
 
     if TYPE_CHECKING:
 
@@ -32,9 +37,9 @@ class Covariance:
         def variance(self) -> float: ...
 
     @property
+    @abstractmethod
     def structures(self) -> tuple["Structure", ...]:
-        """The terms of the sum."""
-        raise NotImplementedError
+        """The terms of the sum, each an ``Exponential``, a ``Nugget`` or the like."""
 
     def __add__(self, other: "Covariance") -> "Covariance":
         if not isinstance(other, Covariance):
@@ -65,21 +70,25 @@ class Covariance:
 
 @dataclass(frozen=True, repr=False)
 class Nested(Covariance):
-    terms: tuple["Structure", ...]
+    """A sum of covariances, from ``+``."""
+
+    _terms: tuple["Structure", ...]
 
     @property
     def structures(self) -> tuple["Structure", ...]:
-        return self.terms
+        return self._terms
 
     @property
     def variance(self) -> float:
-        return sum(term.variance for term in self.terms)
+        return sum(term.variance for term in self._terms)
 
     def __repr__(self) -> str:
-        return " + ".join(map(repr, self.terms))
+        return " + ".join(map(repr, self._terms))
 
 
 class Structure(Covariance, Keywords):
+    """One term of a covariance."""
+
     _family: ClassVar[str]
     variance: float = 1.0
 
@@ -116,7 +125,7 @@ class Structure(Covariance, Keywords):
 
     def _core_structure(self) -> _core.Structure:
         structure = _core.Structure()
-        structure.family = getattr(_core.Family, self._family)
+        structure.family = getattr(_core.CovarianceFamily, self._family)
         for name, value in self._parameters().items():
             setattr(structure, name, as_items(value) if name in ("range", "scale") else value)
         return structure

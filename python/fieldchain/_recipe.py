@@ -1,5 +1,6 @@
 """All that defines a Gaussian field before conditioning."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fieldchain import _core
-from fieldchain._checks import Doubles, as_integer, unknown
+from fieldchain._checks import Doubles, as_doubles, as_integer, unknown
 from fieldchain._covariance import Covariance
 from fieldchain._grid import Domain
 
@@ -28,13 +29,26 @@ SETTINGS = {
     "sequential": ("neighbours", 32),
 }
 DTYPES = ("float64", "float32")
-TRENDS = ("none", "constant", "linear", "quadratic")
+TRENDS = ("constant", "linear", "quadratic")
 
 
 def as_trend(trend: object) -> str:
+    """The core's name for it."""
+    if trend is None:
+        return "none"
     if not isinstance(trend, str) or trend not in TRENDS:
         raise ValueError(unknown("trend", trend, TRENDS))
     return trend
+
+
+def as_drift(name: str, drift: object, shape: tuple[int, ...]) -> Doubles:
+    """A copy, with a flat row for each variable."""
+    arrays = np.empty((0, *shape)) if drift is None else as_doubles(name, drift)
+    if shape not in (arrays.shape, arrays.shape[1:]):
+        raise ValueError(
+            f"{name} must be one or more arrays of the shape {shape}, got {arrays.shape}"
+        )
+    return arrays.reshape(1 if arrays.shape == shape else len(arrays), math.prod(shape)).copy()
 
 
 def as_setting(method: str, given: dict[str, object]) -> int:
@@ -99,7 +113,7 @@ class Recipe:
                 for each in self.marginals
             ],
             _core.FieldOptions(
-                getattr(_core.Method, self.method),
+                getattr(_core.FieldMethod, self.method),
                 self.tolerance,
                 getattr(_core.Precision, self.dtype.name),
                 self.stream,

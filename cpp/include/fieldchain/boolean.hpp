@@ -81,7 +81,7 @@ public:
 
     Boolean condition(std::span<const double> points, std::span<const std::int32_t> codes,
                       Index sweeps = default_object_sweeps, const Execution& execution = {}) const;
-    /// For each facies but the background, from the lowest up. Empty without data.
+    /// For the library's own use: for each facies but the background, from the lowest up.
     std::vector<WellCount> well_counts() const;
     std::int32_t observed(std::span<const double> point) const override;
 

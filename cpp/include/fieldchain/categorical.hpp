@@ -27,7 +27,8 @@ class CategoricalModel : public Model {
 public:
     bool is_categorical(Index) const final { return true; }
     const ConditioningReport& report() const { return report_; }
-    /// The facies that the data give the cell of this point, or `no_category`.
+    /// For the library's own use: the facies that the data give this point's cell, or
+    /// `no_category`.
     virtual std::int32_t observed(std::span<const double> point) const = 0;
 
 protected:

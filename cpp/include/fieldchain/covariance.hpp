@@ -9,11 +9,18 @@
 
 namespace fieldchain {
 
-enum class Family : std::uint8_t { nugget, exponential, gaussian, spherical, stable, matern };
+enum class CovarianceFamily : std::uint8_t {
+    nugget,
+    exponential,
+    gaussian,
+    spherical,
+    stable,
+    matern
+};
 
 /// One term of a nested covariance. docs/fields.md has the formulas.
 struct Structure {
-    Family family = Family::exponential;
+    CovarianceFamily family = CovarianceFamily::exponential;
     double variance = 1;
     /// The practical range, as one number or one per axis. Give either this or `scale`.
     std::vector<double> range = {};

@@ -13,7 +13,7 @@ namespace fieldchain {
 
 enum class Precision : std::uint8_t { float32, float64 };
 
-enum class Method : std::uint8_t {
+enum class FieldMethod : std::uint8_t {
     /// FFT moving average (Le Ravalec, Noetinger and Hu, 2000), on grids.
     fftma,
     /// The lower triangular root of the covariance matrix, for small problems.
@@ -34,7 +34,7 @@ struct Marginal {
     /// One value, or one per cell.
     std::vector<double> mean = {0.0};
     /// One value, or one per cell. If given, the covariance supplies only the correlation.
-    std::vector<double> deviation = {};
+    std::vector<double> standard_deviation = {};
     /// A variable in any unit that is known in each cell, such as a seismic attribute. It explains
     /// the square of `secondary_correlation` of the variance. NaN counts as its mean.
     std::vector<double> secondary = {};
@@ -47,7 +47,7 @@ struct Marginal {
 };
 
 struct FieldOptions {
-    Method method = Method::fftma;
+    FieldMethod method = FieldMethod::fftma;
     /// The largest `covariance_error` to accept. The last three methods have no such guarantee.
     double tolerance = 1e-3;
     Precision precision = Precision::float64;

@@ -40,7 +40,7 @@ public:
     virtual const Domain& domain() const = 0;
     virtual Index noise_size() const = 0;
     /// How many threads may each make realizations of their own. With 1, threads share each one.
-    virtual Index max_concurrent() const = 0;
+    virtual Index max_concurrent() const { return 1; }
     virtual Index property_count() const { return 1; }
     virtual bool is_categorical(Index /*property*/) const { return false; }
     /// Whether it has a `jacobian_transpose`.
@@ -69,7 +69,7 @@ public:
     void jacobian_transpose(std::span<double> out, std::span<const double> noise,
                             std::span<const double> vector, const Execution& execution = {}) const;
 
-    /// This model with other parameters, and with the same data.
+    /// For the library's own use: this model with other parameters, and with the same data.
     virtual std::shared_ptr<const Model> restructured(std::span<const Setting> settings,
                                                       Layout layout,
                                                       const Execution& execution) const;

@@ -36,7 +36,7 @@ struct Tally {
     std::string failure = {};
 };
 
-/// All that a chain needs to go on, by name.
+/// All that a chain needs to go on. The names are the library's own.
 using Snapshot = std::map<std::string, std::vector<double>>;
 
 namespace detail {

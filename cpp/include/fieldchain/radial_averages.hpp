@@ -13,9 +13,9 @@ namespace fieldchain {
 /// porosity.
 class RadialAverages {
 public:
-    /// `centres` has `coordinates` numbers for each, which may leave out z. `radii` must rise. The
+    /// `centres` has `ndim` coordinates for each, which may leave out z. `radii` must rise. The
     /// outputs are by centre and then by radius, and are natural logarithms if `logarithmic`.
-    RadialAverages(Grid grid, std::span<const double> centres, Index coordinates,
+    RadialAverages(Grid grid, std::span<const double> centres, Index ndim,
                    std::span<const double> radii, bool logarithmic);
 
     const Grid& grid() const { return grid_; }

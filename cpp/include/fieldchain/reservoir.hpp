@@ -90,8 +90,8 @@ public:
     const char* solver() const;
 
     /// The pressure of each cell, for one time after the other. Inactive cells get NaN.
-    void maps(std::span<double> out, const Rock& rock, std::span<const double> times,
-              const Execution& execution = {}) const;
+    void pressure_maps(std::span<double> out, const Rock& rock, std::span<const double> times,
+                       const Execution& execution = {}) const;
     /// The pressures of the cells and of the wells under the wells' last rates. Porosity matters
     /// only for the mean pressure of a closed part.
     void steady_state(std::span<double> cells, std::span<double> wells, const Rock& rock,

@@ -87,8 +87,6 @@ public:
     /// have come all the way from the prior.
     double acceptance() const;
     std::int64_t round_trips() const;
-    /// The powers of the likelihood, from 1 down.
-    std::vector<double> powers() const;
 
     Snapshot save() const;
     /// From a chain with the same sampler and random numbers.

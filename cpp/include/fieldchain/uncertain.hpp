@@ -34,7 +34,7 @@ public:
     bool is_differentiable() const override { return model_->is_differentiable(); }
 
     /// The value of each parameter in the realization that belongs to `noise`.
-    std::vector<double> values(const Noise& noise) const;
+    std::vector<double> parameters(const Noise& noise) const;
 
 private:
     void do_noise(std::span<double> out, const Draw& draw,

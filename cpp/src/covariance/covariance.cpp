@@ -30,7 +30,7 @@ std::vector<double> Covariance::at(std::span<const double> lags, Index ndim) con
     std::vector<double> values(lags.size() / ndim);
     for (const Structure& structure : structures_) {
         const std::array<detail::Vector3, 3> steps =
-            structure.family == Family::nugget
+            structure.family == CovarianceFamily::nugget
                 ? std::array<detail::Vector3, 3>{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}
                 : detail::unit_steps(structure, ndim);
         for (Index row = 0; row < std::ssize(values); ++row) {

@@ -26,7 +26,7 @@ LagCorrelation::LagCorrelation(const Grid& grid, const Covariance& covariance)
     const Shape axes = long_axes(grid);
     for (const Structure& structure : covariance.structures()) {
         const double weight = structure.variance / covariance.variance();
-        if (structure.family == Family::nugget) {
+        if (structure.family == CovarianceFamily::nugget) {
             nugget_ += weight;
             continue;
         }

@@ -12,7 +12,7 @@ PairCovariance::PairCovariance(const Covariance& covariance, Index ndim)
     constexpr double shortest_tabulated = 1e-12;
     require(variance_ > 0, "the covariance has a variance of 0; it must be positive");
     for (const Structure& structure : covariance.structures()) {
-        if (structure.family == Family::nugget) continue;
+        if (structure.family == CovarianceFamily::nugget) continue;
         terms_.push_back(
             {structure.variance, unit_steps(structure, ndim), {structure, shortest_tabulated}});
     }

@@ -105,18 +105,18 @@ double normal_length_below(double size, Index ndim) {
 }  // namespace
 
 std::vector<double> radial_frequencies(const Structure& structure, Index ndim, Index count) {
-    const Family family = structure.family;
-    const bool is_spherical = family == Family::spherical;
-    const bool is_gaussian =
-        family == Family::gaussian || (family == Family::stable && structure.alpha == 2);
+    const CovarianceFamily family = structure.family;
+    const bool is_spherical = family == CovarianceFamily::spherical;
+    const bool is_gaussian = family == CovarianceFamily::gaussian ||
+                             (family == CovarianceFamily::stable && structure.alpha == 2);
     // Of the bins. The Gaussian model's factor is exactly that.
     const double unit = is_gaussian ? std::numbers::sqrt2 : 1 / scales_per_range(structure);
     const std::vector<double> first =
         is_spherical  ? spherical_shares()
         : is_gaussian ? shares_of([](double factor) { return factor > 1 ? 1.0 : 0.0; })
-        : family == Family::stable
+        : family == CovarianceFamily::stable
             ? stable_shares(structure.alpha, unit)
-            : matern_shares(family == Family::matern ? structure.nu : 0.5, unit);
+            : matern_shares(family == CovarianceFamily::matern ? structure.nu : 0.5, unit);
     const std::vector<double> second = shares_of([&](double size) {
         return is_spherical ? projection_below(size, ndim) : normal_length_below(size, ndim);
     });

@@ -53,7 +53,7 @@ std::array<Vector3, 3> rotated_axes(double turn, double dip, double rake) {
 void validate(const Structure& structure) {
     require(structure.variance >= 0 && std::isfinite(structure.variance),
             "variance must be finite and not negative, got ", structure.variance);
-    if (structure.family == Family::nugget) return;
+    if (structure.family == CovarianceFamily::nugget) return;
     require(structure.range.empty() != structure.scale.empty(),
             "give exactly one of range and scale");
     require(lengths(structure).size() <= 3, length_name(structure),
@@ -80,13 +80,13 @@ void validate(const Structure& structure) {
 double correlation(const Structure& structure, double distance) {
     if (distance == 0) return 1;
     switch (structure.family) {
-        case Family::exponential: return std::exp(-distance);
-        case Family::gaussian: return std::exp(-distance * distance);
-        case Family::spherical:
+        case CovarianceFamily::exponential: return std::exp(-distance);
+        case CovarianceFamily::gaussian: return std::exp(-distance * distance);
+        case CovarianceFamily::spherical:
             return distance < 1 ? 1 - distance * (1.5 - 0.5 * distance * distance) : 0;
-        case Family::stable: return std::exp(-std::pow(distance, structure.alpha));
-        case Family::matern: return matern(structure.nu, distance);
-        case Family::nugget: break;
+        case CovarianceFamily::stable: return std::exp(-std::pow(distance, structure.alpha));
+        case CovarianceFamily::matern: return matern(structure.nu, distance);
+        case CovarianceFamily::nugget: break;
     }
     return 0;
 }
@@ -103,7 +103,8 @@ double distance_at(const Structure& structure, double level) {
 }
 
 double scales_per_range(const Structure& structure) {
-    return structure.family == Family::spherical ? 1 : distance_at(structure, std::exp(-3.0));
+    return structure.family == CovarianceFamily::spherical ? 1
+                                                           : distance_at(structure, std::exp(-3.0));
 }
 
 std::array<Vector3, 3> unit_steps(const Structure& structure, Index ndim) {

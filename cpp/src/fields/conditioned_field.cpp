@@ -39,7 +39,8 @@ ConditionedField::ConditionedField(Prior prior, FieldData data, const Execution&
     Prior wide = prior_.widened(execution);
     kriging_ = std::make_shared<const Kriging>(wide, std::move(standard), execution);
     leading_ = LeadingModes::of(wide, *kriging_, execution);
-    if (kriging_->needs_float64() || leading_ || prior_.recipe().options.method != Method::fftma)
+    if (kriging_->needs_float64() || leading_ ||
+        prior_.recipe().options.method != FieldMethod::fftma)
         working_ = std::move(wide);
 }
 

@@ -12,7 +12,7 @@ std::shared_ptr<const LeadingModes> LeadingModes::of(const Prior& prior, const K
                                                      const Execution& execution) {
     const FieldOptions& options = prior.recipe().options;
     const Observations& data = kriging.data();
-    if (options.method != Method::spectral || options.leading == 0 || prior.properties() > 1 ||
+    if (options.method != FieldMethod::spectral || options.leading == 0 || prior.properties() > 1 ||
         prior.factors().size() > 1 || data.first_average() < data.size() ||
         kriging.trend().size() > 0)
         return nullptr;

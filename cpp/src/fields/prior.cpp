@@ -52,8 +52,8 @@ void Prior::set_trends() {
     };
     std::vector<std::array<Trend, 3>> trends;
     for (Index property = 0; Marginal marginal : recipe_->marginals) {
-        if (marginal.deviation.empty())
-            marginal.deviation = {std::sqrt(recipe_->variance(property))};
+        if (marginal.standard_deviation.empty())
+            marginal.standard_deviation = {std::sqrt(recipe_->variance(property))};
         trends.push_back({trend(marginal),
                           trend({{0}, {1}, marginal.secondary, marginal.secondary_correlation}),
                           trend({{0}, {1}})});
@@ -67,22 +67,24 @@ std::shared_ptr<const Generator> Prior::make_generator(Index term,
                                                        const Execution& execution) const {
     const Covariance& covariance = recipe_->terms[term].covariance;
     const FieldOptions& options = recipe_->options;
-    const bool is_on_grids = options.method == Method::fftma || options.method == Method::spectral;
+    const bool is_on_grids =
+        options.method == FieldMethod::fftma || options.method == FieldMethod::spectral;
     require(!is_on_grids || support_.grid() != nullptr,
             "this method needs a grid; for scattered points use cholesky or turning_bands");
-    require(!padding || options.method != Method::turning_bands,
+    require(!padding || options.method != FieldMethod::turning_bands,
             "turning bands cannot vary their structure, which decides the size of their noise; use "
             "continuous_spectral");
     switch (options.method) {
-        case Method::fftma: return fft_generator(support_, covariance, options, padding, execution);
-        case Method::spectral:
+        case FieldMethod::fftma:
+            return fft_generator(support_, covariance, options, padding, execution);
+        case FieldMethod::spectral:
             return spectral_generator(support_, covariance, options, padding, execution);
-        case Method::turning_bands: return band_generator(support_, covariance, options);
-        case Method::continuous_spectral: return wave_generator(support_, covariance, options);
-        case Method::sequential:
+        case FieldMethod::turning_bands: return band_generator(support_, covariance, options);
+        case FieldMethod::continuous_spectral: return wave_generator(support_, covariance, options);
+        case FieldMethod::sequential:
             return sequential_generator(support_, covariance, options, data_cells_, execution);
-        case Method::cholesky:
-        case Method::symmetric: break;
+        case FieldMethod::cholesky:
+        case FieldMethod::symmetric: break;
     }
     return dense_generator(support_, covariance, options, execution);
 }
@@ -111,7 +113,7 @@ Prior Prior::restructured(std::span<const Setting> settings, Layout layout,
 Prior Prior::covering(std::span<const double> points, const Execution& execution) const {
     Prior wider = *this;
     if (domain().grid() == nullptr) wider.add_hidden_points(points);
-    if (recipe_->options.method == Method::sequential) wider.add_data_cells(points);
+    if (recipe_->options.method == FieldMethod::sequential) wider.add_data_cells(points);
     if (wider.support_.size() == support_.size() && wider.data_cells_ == data_cells_) return wider;
     for (Index term = 0; term < std::ssize(generators_); ++term)
         wider.generators_[term] = wider.make_generator(term, std::nullopt, execution);

@@ -36,7 +36,9 @@ std::vector<double> correlations_of(const std::vector<double>& sills, Index size
 }
 
 Structure& structure_for(const Parameter& parameter, std::vector<Structure>& structures) {
-    const auto correlated = [](const Structure& each) { return each.family != Family::nugget; };
+    const auto correlated = [](const Structure& each) {
+        return each.family != CovarianceFamily::nugget;
+    };
     const Index number = parameter.structure.value_or(std::ranges::find_if(structures, correlated) -
                                                       structures.begin());
     require(!parameter.structure || (number >= 0 && number < std::ssize(structures)),
@@ -68,7 +70,8 @@ void set_shape(Structure& structure, const Setting& setting, Index ndim) {
         case Kind::range: return set_range(structure, setting, ndim);
         case Kind::variance: structure.variance = setting.value; return;
         case Kind::alpha:
-            require(structure.family == Family::stable, "alpha belongs to the stable model alone");
+            require(structure.family == CovarianceFamily::stable,
+                    "alpha belongs to the stable model alone");
             structure.alpha = setting.value;
             return;
         case Kind::angle:
@@ -90,7 +93,7 @@ void set_shape(Structure& structure, const Setting& setting, Index ndim) {
 // An array keeps its pattern, and gets this mean or this mean variance.
 void set_moment(Marginal& marginal, const Setting& setting) {
     std::vector<double>& values =
-        setting.parameter.kind == Kind::mean ? marginal.mean : marginal.deviation;
+        setting.parameter.kind == Kind::mean ? marginal.mean : marginal.standard_deviation;
     if (values.size() <= 1) values = {1.0};
     const auto count = static_cast<double>(values.size());
     if (setting.parameter.kind == Kind::mean) {

@@ -21,7 +21,7 @@ void check(const char* name, const std::vector<double>& values, Index cells, dou
 }  // namespace
 
 Trend::Trend(const Marginal& marginal, Index cells, double largest)
-    : mean_(marginal.mean), deviation_(marginal.deviation) {
+    : mean_(marginal.mean), deviation_(marginal.standard_deviation) {
     check("mean", mean_, cells, -largest, largest);
     check("the standard deviation", deviation_, cells, 0, largest);
     if (marginal.secondary.empty()) return;

@@ -11,23 +11,23 @@ namespace fieldchain {
 
 using namespace detail;
 
-RadialAverages::RadialAverages(Grid grid, std::span<const double> centres, Index coordinates,
+RadialAverages::RadialAverages(Grid grid, std::span<const double> centres, Index ndim,
                                std::span<const double> radii, bool logarithmic)
     : grid_(std::move(grid)), radii_(std::ssize(radii)), logarithmic_(logarithmic) {
-    require((coordinates == grid_.ndim() || (coordinates == 2 && grid_.ndim() == 3)) &&
-                !centres.empty() && std::ssize(centres) % coordinates == 0,
+    require((ndim == grid_.ndim() || (ndim == 2 && grid_.ndim() == 3)) && !centres.empty() &&
+                std::ssize(centres) % ndim == 0,
             "give at least one centre, with ", grid_.ndim(), " coordinates");
     require(!radii.empty() && std::ranges::is_sorted(radii) &&
                 std::ranges::all_of(radii, [](double radius) { return radius > 0; }),
             "radii must be positive, and rise");
     const Domain domain(grid_);
-    for (Index first = 0; first < std::ssize(centres); first += coordinates) {
+    for (Index first = 0; first < std::ssize(centres); first += ndim) {
         // A centre exactly one radius away is inside, whatever the rounding.
         std::vector<std::pair<double, Index>> near;
         for (Index cell = 0; cell < grid_.size(); ++cell) {
             Domain::Position lag = domain.position(cell);
             for (Index axis = 0; axis < 3; ++axis)
-                lag[axis] = axis < coordinates ? lag[axis] - centres[first + axis] : 0;
+                lag[axis] = axis < ndim ? lag[axis] - centres[first + axis] : 0;
             const double distance = (1 - 1e-9) * std::hypot(lag[0], lag[1], lag[2]);
             if (distance <= radii.back()) near.emplace_back(distance, cell);
         }
@@ -37,7 +37,7 @@ RadialAverages::RadialAverages(Grid grid, std::span<const double> centres, Index
                 std::ranges::upper_bound(near, radius, {}, &std::pair<double, Index>::first) -
                 near.begin());
             require(counts_.back() > 0, "no cell's centre lies within ", radius, " of centre ",
-                    first / coordinates);
+                    first / ndim);
         }
         std::ranges::transform(near, cells_.emplace_back(near.size()).begin(),
                                &std::pair<double, Index>::second);

@@ -88,8 +88,8 @@ const Grid& Reservoir::grid() const { return flow_->network().grid; }
 
 const char* Reservoir::solver() const { return flow_->solver_name(); }
 
-void Reservoir::maps(std::span<double> out, const Rock& rock, std::span<const double> times,
-                     const Execution& execution) const {
+void Reservoir::pressure_maps(std::span<double> out, const Rock& rock,
+                              std::span<const double> times, const Execution& execution) const {
     const Network& network = flow_->network();
     const Index cells = grid().size();
     check_sizes(rock, grid(), 1);

@@ -238,7 +238,7 @@ std::shared_ptr<const Generator> sum_of_components(
     std::optional<double> nugget;
     for (const Structure& structure : covariance.structures()) {
         const double deviation = std::sqrt(structure.variance / covariance.variance());
-        if (structure.family == Family::nugget) {
+        if (structure.family == CovarianceFamily::nugget) {
             nugget = std::hypot(nugget.value_or(0), deviation);
         } else {
             terms.push_back({make(structure), deviation});

@@ -21,7 +21,7 @@ public:
     DenseGenerator(const Domain& domain, const Covariance& covariance, const FieldOptions& options,
                    const Execution& execution)
         : size_(domain.size()),
-          triangular_(options.method == Method::cholesky),
+          triangular_(options.method == FieldMethod::cholesky),
           square_(size_ * size_) {
         layout_ = unpadded_layout(domain);
         evaluate(domain, covariance, execution);
@@ -190,7 +190,7 @@ private:
 std::shared_ptr<const Generator> dense_generator(const Domain& domain, const Covariance& covariance,
                                                  const FieldOptions& options,
                                                  const Execution& execution) {
-    const bool triangular = options.method == Method::cholesky;
+    const bool triangular = options.method == FieldMethod::cholesky;
     const Index limit = triangular ? max_cholesky_cells : max_symmetric_cells;
     require(domain.size() <= limit, "the method ", triangular ? "cholesky" : "symmetric",
             " takes up to ", limit, " cells or points, got ", domain.size(),

@@ -32,8 +32,6 @@ struct Split {
 /// A model whose noise is latent numbers, which no seed names.
 class Rest : public Model {
 public:
-    Index max_concurrent() const override { return 1; }
-
 private:
     void do_noise(std::span<double>, const Draw&, const Execution&) const final {
         throw std::logic_error("latent numbers cannot be drawn");

@@ -98,7 +98,7 @@ std::vector<double> Uncertain::components(const Noise& noise) const {
     return own;
 }
 
-std::vector<double> Uncertain::values(const Noise& noise) const {
+std::vector<double> Uncertain::parameters(const Noise& noise) const {
     std::vector<double> all = components(noise);
     for (Index i = 0; i < std::ssize(all); ++i)
         all[i] = std::lerp(parameters_[i].low, parameters_[i].high, normal_cdf(all[i]));

@@ -39,7 +39,6 @@ public:
     }
 
     Walker& walker() { return ladder_.rungs().front().walker; }
-    const Ladder& ladder() const { return ladder_; }
 
     void run(std::int64_t count, bool is_tuning, const Execution& execution) {
         require(count >= 0, "steps must not be negative, got ", count);
@@ -168,13 +167,8 @@ std::span<const double> MarkovChain::realization() {
 }
 
 double MarkovChain::acceptance() const {
-    return static_cast<double>(state_->accepted) / static_cast<double>(state_->proposed);
-}
-
-std::vector<double> MarkovChain::powers() const {
-    std::vector<double> all(state_->ladder().rungs().size());
-    std::ranges::transform(state_->ladder().rungs(), all.begin(), &Rung::power);
-    return all;
+    return static_cast<double>(state_->accepted) /
+           static_cast<double>(std::max<std::int64_t>(state_->proposed, 1));
 }
 
 Snapshot MarkovChain::save() const { return saved(*state_); }

@@ -80,7 +80,7 @@ def test_the_field_behind_indicator_variograms():
         return np.array(both)[which]
 
     found = exact(indicator_covariance, 0, indicator=1)
-    np.testing.assert_allclose(found.model(true, proportions), found.gamma, atol=2e-3)
+    np.testing.assert_allclose(found.model(true, proportions=proportions), found.gamma, atol=2e-3)
     fitted = found.fit(fc.Stable(range=5, alpha=1), proportions=proportions)
     np.testing.assert_allclose([fitted.range, fitted.alpha, fitted.variance], [18, 2, 1], rtol=0.03)
 
@@ -142,7 +142,7 @@ def test_no_nearby_covariance_is_likelier(mean, trend, restricted):
 
     guess = fc.Exponential(range=5) + fc.Nugget()
     exponential, nugget = fc.fit_likelihood(
-        points, values, guess, mean, trend=trend, restricted=restricted
+        points, values, guess, mean=mean, trend=trend, restricted=restricted
     ).structures
     best = np.array([exponential.range, exponential.variance, nugget.variance])
     for step in np.r_[np.eye(3), -np.eye(3)]:

@@ -32,7 +32,7 @@ SOLVERS = ["banded", "sparse", "multigrid"]
 
 
 def aquifer(**options):
-    return Aquifer(GRID, WELLS, 50, active=ACTIVE, **options)
+    return Aquifer(GRID, WELLS, initial_head=50, active=ACTIVE, **options)
 
 
 @pytest.mark.parametrize("variance", ["0.25", "1.0"])
@@ -137,7 +137,7 @@ def test_the_steady_state_after_a_shut_in_has_lost_what_was_produced():
     model = Aquifer(
         fc.Grid((5, 4)),
         [Well("P", (1, 1), [(1, 3), (3, 0)]), Well("I", (4, 3), [(0, -1), (2, 0)])],
-        10,
+        initial_head=10,
     )
     np.testing.assert_allclose(model.steady_state(7, 0.1).cells, 10 - (6 - 2) / (0.1 * 20))
     with pytest.raises(ValueError, match="needs specific_storage"):
@@ -169,10 +169,10 @@ def test_all_units_describe_the_same_reservoir():
         reservoir = Reservoir(
             grid,
             wells,
-            2e-3 / viscosity,
-            1e-9 * pressure,
-            2e7 / pressure,
-            units,
+            viscosity=2e-3 / viscosity,
+            compressibility=1e-9 * pressure,
+            initial_pressure=2e7 / pressure,
+            units=units,
             thickness=10 / length,
             formation_volume_factor=1.2,
         )
@@ -188,7 +188,10 @@ def test_all_units_describe_the_same_reservoir():
         pascals("field", foot, psi, barrel / day, day, 9.869233e-16, 1e-3), si, rtol=1e-6
     )
     same = Aquifer(
-        fc.Grid((6, 5), 30), [Well("P", (40, 40), 1.2e-3, radius=0.1)], 2e7, thickness=10
+        fc.Grid((6, 5), 30),
+        [Well("P", (40, 40), 1.2e-3, radius=0.1)],
+        initial_head=2e7,
+        thickness=10,
     )
     np.testing.assert_allclose(same.heads(1e-13 / 2e-3, 0.2e-9, [1e3, 1e5]), si, rtol=1e-6)
 
@@ -300,7 +303,12 @@ def test_an_impossible_realization_can_be_a_rejection():
 
 def small(*wells, **options):
     return Reservoir(
-        fc.Grid((4, 3, 2), 10), wells or [Well("P", (5, 5, 5), 1)], 1, 1e-5, 3000, **options
+        fc.Grid((4, 3, 2), 10),
+        wells or [Well("P", (5, 5, 5), 1)],
+        viscosity=1,
+        compressibility=1e-5,
+        initial_pressure=3000,
+        **options,
     )
 
 

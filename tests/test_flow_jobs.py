@@ -34,7 +34,16 @@ TIMES = [0, 0.1, 1, 1.5]
 
 
 def reservoir(grid=GRID, **options):
-    return Reservoir(grid, WELLS, 1, 1e-4, 200, "metric", boundaries={"x-": 200}, **options)
+    return Reservoir(
+        grid,
+        WELLS,
+        viscosity=1,
+        compressibility=1e-4,
+        initial_pressure=200,
+        units="metric",
+        boundaries={"x-": 200},
+        **options,
+    )
 
 
 def test_the_store_holds_each_realizations_pressures(run, tmp_path):

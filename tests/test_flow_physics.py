@@ -67,7 +67,12 @@ def section(request):
 
 def on_section(wells, solver):
     return fc.flow.Reservoir(
-        fc.Grid((100, 1, 20), (25, 25, 2.5)), wells, 1, 1e-5, 3000, solver=solver
+        fc.Grid((100, 1, 20), (25, 25, 2.5)),
+        wells,
+        viscosity=1,
+        compressibility=1e-5,
+        initial_pressure=3000,
+        solver=solver,
     )
 
 

@@ -18,6 +18,24 @@ SINUOSITY = np.hypot(
 ).mean()
 
 
+def test_densities_give_the_proportions_that_are_left_in_the_end():
+    rising = np.linspace(0.1, 0.4, PLANE.shape[1])
+    under = Box(facies=1, proportion=0.3, length=4, width=2)
+    over = Ellipsoid(facies=2, proportion=0.2, length=6, width=3)
+    np.testing.assert_allclose(
+        fc.Boolean(PLANE, [under, over]).densities,
+        [-np.log(1 - 0.3 / 0.8) / 8, -np.log(0.8) / (np.pi / 4 * 18)],
+        rtol=2e-3,
+    )
+    (layered,) = fc.Boolean(PLANE, Box(proportion=rising, length=4, width=2)).densities
+    np.testing.assert_allclose(layered, np.resize(-np.log(1 - rising) / 8, PLANE.shape), rtol=2e-3)
+
+
+def test_a_family_needs_a_shape():
+    with pytest.raises(ValueError, match="use Ellipsoid"):
+        fc.objects.Family(proportion=0.3, length=3)
+
+
 def within_error(found, wanted, count):
     assert np.abs(found - wanted).max() < 5 * np.sqrt(np.max(wanted * (1 - wanted)) / count)
 
@@ -78,7 +96,7 @@ def test_families_reach_their_proportions_over_each_other():
         Ellipsoid(facies="shale", proportion=0.2, length=9, width=5, thickness=2),
         Fracture(facies="shale", proportion=0.1, length=9, height=3, angle=(0, 180)),
     ]
-    model = fc.Boolean(SOLID, families, "silt")
+    model = fc.Boolean(SOLID, families, background="silt")
     ensemble = model.sample(2000, seed=1)
     np.testing.assert_allclose(
         (ensemble == model.codes["sand"]).mean(axis=(0, 1, 2)), curve, atol=0.015

@@ -24,9 +24,13 @@ SERIES_TERMS = 200
 
 
 class Anamorphosis(ABC):
-    """A rising map from a standard normal variable to a property's own, *raw* units."""
+    """A rising map from a standard normal variable to a property's own, *raw* units.
+
+    It is not for subclassing: a transform of your own goes into a ``CustomModel``.
+    """
 
     def to_raw(self, scores: ArrayLike) -> Doubles:
+        """The raw values of standard normal scores."""
         gaussian = as_doubles("scores", scores)
         return self._to_core().apply(gaussian).reshape(gaussian.shape)
 
@@ -37,12 +41,12 @@ class Anamorphosis(ABC):
 
     @property
     def mean(self) -> float:
-        """Of the raw variable."""
+        """The mean in raw units."""
         return float(self._expansion[0][0])
 
     @property
     def variance(self) -> float:
-        """Of the raw variable."""
+        """The variance in raw units."""
         return self._expansion[1]
 
     @overload
@@ -61,7 +65,7 @@ class Anamorphosis(ABC):
     @overload
     def covariance_to_gaussian(self, covariance: ArrayLike) -> Doubles: ...
     def covariance_to_gaussian(self, covariance: Covariance | ArrayLike) -> Covariance | Doubles:
-        """The reverse. Of a model only the shape counts, since the variance is the map's own."""
+        """The Gaussian covariance behind a raw one. Of a model only the shape counts."""
         if isinstance(covariance, Covariance):
             return fit_mapped_covariance(covariance, self._gaussian_correlation, 1.0)
         raw = _within(

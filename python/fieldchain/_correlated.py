@@ -78,11 +78,12 @@ class CorrelatedFields(Model[Properties]):
 
     @property
     def covariance_error(self) -> float:
-        """The greatest among the terms of the model."""
+        """The greatest ``covariance_error`` among the terms of the model."""
         return self._joint.covariance_error
 
     @property
     def regularization(self) -> float:
+        """What conditioning had to add to the diagonal, over the variance. Normally 0."""
         return self._joint.regularization
 
     def condition(
@@ -93,7 +94,7 @@ class CorrelatedFields(Model[Properties]):
         *,
         threads: int | None = None,
     ) -> Self:
-        """As for a field, with a column of ``values`` in raw units for any of the properties.
+        """A new model that also honours ``values``: a column in raw units for any property.
 
         NaN marks a property that a row lacks. ``error_variance`` is a number or a dict.
         """
@@ -124,7 +125,7 @@ class CorrelatedFields(Model[Properties]):
         sweeps: int = DEFAULT_SWEEPS,
         threads: int | None = None,
     ) -> Self:
-        """As for a field, with bounds in raw units for any of the properties."""
+        """A new model that also keeps bounds, in raw units, for any of the properties."""
         where = as_points("points", points, self.grid.ndim)
         lows = by_name("lower", {} if lower is None else lower, self.names, np.nan)
         highs = by_name("upper", {} if upper is None else upper, self.names, np.nan)
@@ -148,7 +149,7 @@ class CorrelatedFields(Model[Properties]):
         *,
         threads: int | None = None,
     ) -> Self:
-        """As for a field. They are averages of the Gaussian field behind the property ``name``."""
+        """A new model that also honours averages of the Gaussian field behind ``name``."""
         if name not in self.names:
             raise ValueError(unknown("property", name, self.names))
         data = average_data(self.grid, regions, values, error_variance)
@@ -160,7 +161,7 @@ class CorrelatedFields(Model[Properties]):
         return self._unstacked(self._joint._native.mean(as_threads(threads)))
 
     def gaussian_variance(self, *, threads: int | None = None) -> dict[str, Doubles]:
-        """The exact variance, likewise. It costs convolutions for each datum."""
+        """The exact variance before the transforms. It costs convolutions for each datum."""
         return self._unstacked(self._joint._native.variance(as_threads(threads)))
 
     def __repr__(self) -> str:

@@ -128,8 +128,7 @@ def average_data(
     ]
     if not usable:
         raise ValueError(f"no usable data: none of the {len(supports)} averages has a finite value")
-    if left_out := len(supports) - len(usable):
-        warn(f"left out {count_of(left_out, 'average')} with missing or infinite values")
+    warn_about_left_out(len(supports) - len(usable), noun="average")
     return AverageData(usable)
 
 
@@ -167,15 +166,19 @@ def measurements(
     return what, error_variance
 
 
+def warn_about_left_out(missing: int, outside: int = 0, *, noun: str = "row") -> None:
+    if missing:
+        warn(f"left out {count_of(missing, noun)} with missing or infinite values")
+    if outside:
+        warn(f"left out {count_of(outside, 'point')} outside the grid")
+
+
 def warn_about_disputes(cells: int) -> None:
     warn(f"{count_of(cells, 'cell')} had data of several facies; the commonest wins")
 
 
 def warn_about(report: _core.ConditioningReport) -> None:
-    if report.missing:
-        warn(f"left out {count_of(report.missing, 'row')} with missing or infinite values")
-    if report.outside:
-        warn(f"left out {count_of(report.outside, 'point')} outside the grid")
+    warn_about_left_out(report.missing, report.outside)
     if report.merged:
         warn(f"averaged {count_of(report.merged, 'point')} with other data in the same cell")
     if report.disputed:

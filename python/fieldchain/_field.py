@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike, DTypeLike
 from fieldchain import _core
 from fieldchain._checks import (
     Doubles,
-    as_doubles,
     as_number,
     as_stream,
     as_threads,
@@ -26,7 +25,17 @@ from fieldchain._data import (
 )
 from fieldchain._grid import Domain, Grid, as_domain, on_grid
 from fieldchain._model import Model, Values
-from fieldchain._recipe import DTYPES, METHODS, Marginal, Recipe, Term, as_setting, as_trend, joined
+from fieldchain._recipe import (
+    DTYPES,
+    METHODS,
+    Marginal,
+    Recipe,
+    Term,
+    as_drift,
+    as_setting,
+    as_trend,
+    joined,
+)
 
 
 class GaussianField(Model[Values]):
@@ -67,7 +76,7 @@ class GaussianField(Model[Values]):
         std: ArrayLike | None = None,
         secondary: ArrayLike | None = None,
         correlation: float | None = None,
-        trend: str = "none",
+        trend: str | None = None,
         drift: ArrayLike | None = None,
         method: str | None = None,
         leading: int | str | None = None,
@@ -225,7 +234,7 @@ def _as_marginal(
     std: object,
     secondary: object,
     correlation: object,
-    trend: str,
+    trend: object,
     drift: object,
 ) -> Marginal:
     if (secondary is None) != (correlation is None):
@@ -239,19 +248,8 @@ def _as_marginal(
         attribute,
         0.0 if correlation is None else as_number("correlation", correlation),
         as_trend(trend),
-        _as_drift(grid, drift),
+        tuple(as_drift("drift", drift, grid.shape)),
     )
-
-
-def _as_drift(grid: Domain, drift: object) -> tuple[Doubles, ...]:
-    if drift is None:
-        return ()
-    arrays = as_doubles("drift", drift)
-    if grid.shape not in (arrays.shape, arrays.shape[1:]):
-        raise ValueError(
-            f"drift must be one or more arrays of the grid's shape {grid.shape}, got {arrays.shape}"
-        )
-    return tuple(arrays.reshape(-1, grid.size).copy())
 
 
 def _as_dtype(dtype: DTypeLike) -> np.dtype[np.floating[Any]]:

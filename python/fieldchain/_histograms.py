@@ -22,7 +22,11 @@ class NormalScores(Anamorphosis):
     """
 
     def __init__(
-        self, values: ArrayLike, weights: ArrayLike | None = None, bounds: ArrayLike | None = None
+        self,
+        values: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        bounds: ArrayLike | None = None,
     ) -> None:
         distinct, weight, count = _histogram(values, weights)
         limits = distinct[[0, -1]] if bounds is None else as_doubles("bounds", bounds)
@@ -90,16 +94,16 @@ class Hermite(NormalScores):
         self,
         values: ArrayLike,
         weights: ArrayLike | None = None,
-        bounds: ArrayLike | None = None,
         *,
+        bounds: ArrayLike | None = None,
         terms: int = 30,
     ) -> None:
         self._terms = as_integer("terms", terms, 2, SERIES_TERMS)
-        super().__init__(values, weights, bounds)
+        super().__init__(values, weights, bounds=bounds)
 
     @property
     def coefficients(self) -> Doubles:
-        """Of the orthonormal polynomials 1, y, (y² − 1) / √2 and so on. The first is the mean."""
+        """The coefficients of 1, y, (y² − 1) / √2 and so on. The first is the mean."""
         return self._coefficients.copy()
 
     def _curve(self, scores: Doubles, values: Doubles) -> tuple[Doubles, Doubles]:

@@ -42,7 +42,7 @@ class Pointwise(Model[Values]):
         *,
         threads: int | None = None,
     ) -> Self:
-        """As for a field. ``values`` are in raw units, and ``error_variance`` in the field's."""
+        """A new model that honours ``values`` in raw units. ``error_variance`` is the field's."""
         scores = self._to_gaussian(as_doubles("values", values))
         field = self._field.condition(points, scores, error_variance, threads=threads)
         return self._replace(_field=field)
@@ -56,7 +56,7 @@ class Pointwise(Model[Values]):
         sweeps: int = DEFAULT_SWEEPS,
         threads: int | None = None,
     ) -> Self:
-        """As for a field. The bounds are in raw units."""
+        """A new model that also lies between ``lower`` and ``upper``, in raw units."""
         bounds = self._bounds_to_gaussian(lower, upper)
         field = self._field.condition_on_bounds(points, *bounds, sweeps=sweeps, threads=threads)
         return self._replace(_field=field)

@@ -120,16 +120,16 @@ class Uncertain(Model[Result]):
 
     @property
     def codes(self) -> dict[Label, int]:
-        """Those of a facies model."""
+        """What stands for each facies, if the model has facies."""
         return dict(self._model.codes)
 
     @property
     def bounds(self) -> dict[str, tuple[float, float]]:
-        """Of each parameter, in the order of the last components of the noise."""
+        """Each parameter's ``(low, high)``, in the order of the last components of the noise."""
         return {each.name: (each.low, each.high) for each in self._parameters}
 
     def parameters(self, noise: ArrayLike) -> dict[str, float]:
-        """Their values in the realization that belongs to ``noise``."""
+        """The parameters' values in the realization that belongs to ``noise``."""
         return dict(zip(self.bounds, self._native.values(self._as_noise(noise)), strict=True))
 
     def with_parameters(self, noise: ArrayLike, values: Mapping[str, float]) -> Doubles:
@@ -149,13 +149,15 @@ class Uncertain(Model[Result]):
         return changed
 
     def condition(self, *arguments: Any, **keywords: Any) -> Self:
-        """As for the model. The data are honoured, but do not narrow the parameters."""
+        """A new model that also honours data. They do not narrow the parameters."""
         return self._conditioned("condition", arguments, keywords)
 
     def condition_on_averages(self, *arguments: Any, **keywords: Any) -> Self:
+        """A new model that also honours averages, with the arguments of the model's own call."""
         return self._conditioned("condition_on_averages", arguments, keywords)
 
     def condition_on_bounds(self, *arguments: Any, **keywords: Any) -> Self:
+        """A new model that also keeps bounds, with the arguments of the model's own call."""
         return self._conditioned("condition_on_bounds", arguments, keywords)
 
     def __repr__(self) -> str:

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from fieldchain import _core
 from fieldchain._checks import (
     Doubles,
-    as_doubles,
     as_flag,
     as_integer,
     as_number,
@@ -20,11 +19,11 @@ from fieldchain._checks import (
     warn,
 )
 from fieldchain._covariance import Covariance, as_covariance
-from fieldchain._data import measurements
+from fieldchain._data import measurements, warn_about_left_out
 from fieldchain._estimation.parameters import Fixed, Parameters, greatest_length
 from fieldchain._estimation.variogram import as_coordinates
 from fieldchain._grid import Domain, Grid, Points, cell_centres
-from fieldchain._recipe import as_trend
+from fieldchain._recipe import as_drift, as_trend
 
 _LIKELIHOOD_BLOCK = 1000
 
@@ -77,7 +76,7 @@ def krige(
     else:
         where = as_points("targets", targets, ndim)
         shape = (len(where),)
-    external = _as_drift("target_drift", target_drift, shape)
+    external = np.ascontiguousarray(as_drift("target_drift", target_drift, shape).T)
     if external.shape[1] != data.drift.shape[1]:
         raise ValueError("give drift and target_drift together, with the same variables")
     result = _core.krige(
@@ -96,9 +95,9 @@ def cross_validate(
     covariance: Covariance,
     points: ArrayLike,
     values: ArrayLike,
+    *,
     mean: float | None = None,
     neighbours: int | None = None,
-    *,
     radius: float = math.inf,
     trend: str | None = None,
     drift: ArrayLike | None = None,
@@ -124,8 +123,8 @@ def fit_likelihood(
     points: ArrayLike,
     values: ArrayLike,
     first_guess: Covariance,
-    mean: float | None = None,
     *,
+    mean: float | None = None,
     trend: str | None = None,
     drift: ArrayLike | None = None,
     error_variance: ArrayLike = 0.0,
@@ -191,28 +190,18 @@ def _as_data(
     if np.ndim(points) == 1 and np.size(values) == 1 and 1 < len(where) <= 3:
         where = where.reshape(1, -1)
     what, error_variance = measurements(values, errors, len(where), "point")
-    return _Data(where, what, error_variance, _as_drift("drift", drift, what.shape))
-
-
-def _as_drift(name: str, drift: ArrayLike | None, shape: tuple[int, ...]) -> Doubles:
-    arrays = np.empty((0, *shape)) if drift is None else as_doubles(name, drift)
-    if shape not in (arrays.shape, arrays.shape[1:]):
-        raise ValueError(
-            f"{name} must be one or more arrays of the shape {shape}, got {arrays.shape}"
-        )
-    count = 1 if arrays.shape == shape else len(arrays)
-    return np.ascontiguousarray(arrays.reshape(count, math.prod(shape)).T)
+    external = np.ascontiguousarray(as_drift("drift", drift, what.shape).T)
+    return _Data(where, what, error_variance, external)
 
 
 def _as_options(
     mean: float | None, trend: str | None, neighbours: int | None, radius: float
 ) -> _core.KrigingOptions:
-    if trend is None:
-        trend = "constant" if mean is None else "none"
-    elif (as_trend(trend) == "none") != (mean is not None):
+    form = as_trend("constant" if trend is None and mean is None else trend)
+    if trend is not None and mean is not None:
         raise ValueError("give either a known mean, or a trend to estimate")
     return _core.KrigingOptions(
-        getattr(_core.TrendForm, trend),
+        getattr(_core.TrendForm, form),
         0.0 if mean is None else as_number("mean", mean),
         0 if neighbours is None else as_integer("neighbours", neighbours, 1, 2**62),
         as_number("radius", radius),
@@ -220,8 +209,7 @@ def _as_options(
 
 
 def _warn_about_rows(missing: int, merged: int) -> None:
-    if missing:
-        warn(f"left out {count_of(missing, 'row')} with missing or infinite values")
+    warn_about_left_out(missing)
     if merged:
         warn(f"averaged {count_of(merged, 'point')} with other data at the same place")
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,9 @@ from fieldchain._checks import (
     as_threads,
     brief,
     count_of,
-    warn,
 )
 from fieldchain._covariance import Covariance
+from fieldchain._data import warn_about_left_out
 from fieldchain._estimation.fitting import DEFAULT_WEIGHTS, Curve, fit_variograms
 from fieldchain._estimation.parameters import Fixed
 from fieldchain._grid import Grid
@@ -30,20 +30,26 @@ from fieldchain._model import shaped
 _DEFAULT_BINS = 15
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Variogram:
-    """From :func:`variogram`. ``lags`` and ``gamma`` are NaN in bins without pairs."""
+    """An experimental variogram. It is returned by :func:`variogram`, not constructed.
+
+    Attributes:
+        bins: The edges.
+        lags, gamma: The mean distance and the semivariance in each bin. NaN without pairs.
+        pairs: How many each bin has.
+    """
 
     bins: Doubles
     lags: Doubles
     gamma: Doubles
     pairs: NDArray[np.int64]
-    _orientation: Doubles = field(kw_only=True)
-    _indicator: Label | None = field(kw_only=True)
-    _is_cross: bool = field(kw_only=True)
+    _orientation: Doubles
+    _indicator: Label | None
+    _is_cross: bool
 
     def model(
-        self, covariance: Covariance, proportions: Mapping[Any, float] | None = None
+        self, covariance: Covariance, *, proportions: Mapping[Any, float] | None = None
     ) -> Doubles:
         """What a covariance gives in each bin, for pairs that lie as these do.
 
@@ -136,10 +142,10 @@ def variogram(
         found = _core.variogram(where, ndim, first, selection, second, groups, as_threads(threads))
     is_constant = np.ptp(first[known]) == 0
     return Variogram(
-        edges,
-        np.array([each.lag for each in found]),
-        np.array([each.gamma for each in found]) * (not is_constant),
-        np.array([each.pairs for each in found]),
+        bins=edges,
+        lags=np.array([each.lag for each in found]),
+        gamma=np.array([each.gamma for each in found]) * (not is_constant),
+        pairs=np.array([each.pairs for each in found]),
         _orientation=np.reshape([each.orientation for each in found], (-1, 3, 3))[:, :ndim, :ndim],
         _indicator=indicator,
         _is_cross=other is not None,
@@ -157,8 +163,7 @@ def as_coordinates(name: str, value: object) -> Doubles:
 def _require_pairs(known: NDArray[np.bool_], left_out: int) -> None:
     if (count := int(known.sum())) < 2:
         raise ValueError(f"too few data for a variogram: {count_of(count, 'usable value')}")
-    if left_out:
-        warn(f"left out {count_of(left_out, 'row')} with missing or infinite values")
+    warn_about_left_out(left_out)
 
 
 def _indicators(values: object, facies: Label) -> tuple[Label, Doubles]:

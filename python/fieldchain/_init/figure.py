@@ -123,7 +123,7 @@ def _variograms(fitted: Fitted, proportions: dict[Any, float] | None, row: SubFi
         panel.scatter(found.lags[used], found.gamma[used], sizes, color=colour)
         panel.plot(
             found.lags[used],
-            found.model(fitted.covariance, proportions)[used],
+            found.model(fitted.covariance, proportions=proportions)[used],
             color=colour if proportions else "black",
         )
         panel.set(title=each.direction, xlabel="Lag")

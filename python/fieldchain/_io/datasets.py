@@ -13,17 +13,18 @@ if TYPE_CHECKING:
     import xarray
 
 
-def to_xarray(grid: Domain, values: ArrayLike | Mapping[str, ArrayLike]) -> "xarray.Dataset":
-    """Realizations, ensembles or maps, with the cells' centres as coordinates.
+def to_xarray(grid: Domain, properties: ArrayLike | Mapping[str, ArrayLike]) -> "xarray.Dataset":
+    """A dataset of realizations, ensembles or maps, with the cells' centres as coordinates.
 
-    ``values`` is a dict of arrays, or one that gets the name ``value``. An axis before the grid's
-    becomes the dimension ``realization``.
+    ``properties`` is a dict of arrays, or one that gets the name ``value``. An axis before the
+    grid's becomes the dimension ``realization``.
     """
     import xarray
 
     grid = as_domain(grid)
     variables = {}
-    for name, each in (values if isinstance(values, Mapping) else {"value": values}).items():
+    named = properties if isinstance(properties, Mapping) else {"value": properties}
+    for name, each in named.items():
         array = np.asanyarray(each)
         if grid.shape not in (array.shape, array.shape[1:]):
             raise ValueError(

@@ -26,7 +26,7 @@ class Column:
 
 
 class Table(Mapping[str, NDArray[Any]]):
-    """Named columns, from :func:`read_points`.
+    """Named columns. A table is returned by :func:`read_points`, not constructed.
 
     A column of numbers is float64, with NaN where a value is missing. Any other holds ``str``.
     Names match in any letter case, and with or without a unit: ``"por"`` finds ``Por (%)``.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fieldchain import _core
 from fieldchain._checks import Doubles, as_doubles, as_threads, brief, require_memory, unknown
-from fieldchain._grid import Grid
+from fieldchain._grid import Grid, as_grid
 from fieldchain._model import Model
 from fieldchain._native import Native
 from fieldchain.flow._rock import (
@@ -18,7 +18,6 @@ from fieldchain.flow._rock import (
     RESERVOIR_TERMS,
     Rock,
     Terms,
-    as_grid,
     as_rock,
     permeability_in,
 )
@@ -37,9 +36,11 @@ class Curve(NamedTuple):
 
 
 class Forward(Native, ABC):
-    """Call it on a realization: an array of permeability, or a dict with the rock's properties.
+    """A function from a realization to predicted data, as ``well_test`` returns it.
 
-    It is immutable, picklable and safe to share between threads.
+    Call it on an array of permeability, or a dict with the rock's properties. It is immutable,
+    picklable and safe to share between threads. It is not for subclassing: a ``Problem`` takes any
+    callable.
     """
 
     _native: _core.WellTest | _core.RadialAverages

@@ -1,7 +1,8 @@
 """What a reservoir and an aquifer share."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,11 +18,11 @@ from fieldchain._checks import (
     require_memory,
     unknown,
 )
-from fieldchain._grid import Grid
+from fieldchain._grid import Grid, as_grid
 from fieldchain._model import as_region
 from fieldchain._native import Native
 from fieldchain.flow._forward import WellTest
-from fieldchain.flow._rock import Terms, as_grid, as_rock
+from fieldchain.flow._rock import Terms, as_rock
 from fieldchain.flow._well import Well
 
 SOLVERS = ("auto", "banded", "sparse", "multigrid")
@@ -31,8 +32,14 @@ Boundaries = str | float | Mapping[str, str | float]
 Times = ArrayLike | Mapping[str, ArrayLike]
 
 
-class SteadyState(NamedTuple):
-    """Pressures or heads: in the grid's shape, and for each well."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SteadyState:
+    """Steady pressures or heads. They are returned by ``steady_state``, not constructed.
+
+    Attributes:
+        cells: In the grid's shape.
+        wells: One for each well.
+    """
 
     cells: Doubles
     wells: Doubles
@@ -141,7 +148,7 @@ class Medium(Native):
         cells, wells = np.split(
             self._native.steady_state(len(self._wells), *rock.single()), [self._grid.size]
         )
-        return SteadyState(cells.reshape(self._grid.shape), wells)
+        return SteadyState(cells=cells.reshape(self._grid.shape), wells=wells)
 
 
 def _as_wells(wells: object) -> tuple[Well, ...]:

@@ -40,11 +40,11 @@ class Reservoir(Medium):
         self,
         grid: Grid,
         wells: Iterable[Well],
+        *,
         viscosity: float,
         compressibility: float,
         initial_pressure: float,
         units: str = "field",
-        *,
         formation_volume_factor: float = 1.0,
         thickness: float | None = None,
         area: float | None = None,
@@ -83,7 +83,7 @@ class Reservoir(Medium):
         *,
         threads: int | None = None,
     ) -> Any:
-        """An array ``(well, time)``, with a leading axis for a batch of realizations.
+        """The wells' pressures ``(well, time)``, with a leading axis for a batch.
 
         If ``times`` is a dict by well, so is the result.
         """
@@ -92,13 +92,13 @@ class Reservoir(Medium):
     def pressure_maps(
         self, permeability: ArrayLike, porosity: ArrayLike, times: ArrayLike
     ) -> Doubles:
-        """An array ``(time, *grid.shape)``, with NaN in inactive cells."""
+        """The cells' pressures ``(time, *grid.shape)``, with NaN in inactive cells."""
         return self._maps(permeability, porosity, times)
 
     def steady_state(
         self, permeability: ArrayLike, porosity: ArrayLike | None = None
     ) -> SteadyState:
-        """Under the wells' last rates. Porosity matters only for the level of a closed region."""
+        """The pressures under the last rates. Porosity only sets the level of a closed region."""
         return self._steady_state(permeability, porosity)
 
     def well_test(self, times: Times, porosity: ArrayLike | None = None) -> Forward:
@@ -121,8 +121,8 @@ class Aquifer(Medium):
         self,
         grid: Grid,
         wells: Iterable[Well],
-        initial_head: float = 0.0,
         *,
+        initial_head: float = 0.0,
         thickness: float | None = None,
         area: float | None = None,
         anisotropy: ArrayLike | None = None,
@@ -159,17 +159,21 @@ class Aquifer(Medium):
         *,
         threads: int | None = None,
     ) -> Any:
+        """The wells' heads ``(well, time)``, as for ``Reservoir.pressures``."""
         return self._at_wells(conductivity, specific_storage, times, threads)
 
     def head_maps(
         self, conductivity: ArrayLike, specific_storage: ArrayLike, times: ArrayLike
     ) -> Doubles:
+        """The cells' heads ``(time, *grid.shape)``, with NaN in inactive cells."""
         return self._maps(conductivity, specific_storage, times)
 
     def steady_state(
         self, conductivity: ArrayLike, specific_storage: ArrayLike | None = None
     ) -> SteadyState:
+        """The heads under the last rates. Storage only sets the level of a closed region."""
         return self._steady_state(conductivity, specific_storage)
 
     def pumping_test(self, times: Times, specific_storage: ArrayLike | None = None) -> Forward:
+        """The function from a realization to the wells' heads, as for ``Reservoir.well_test``."""
         return self._test(times, specific_storage)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldchain._checks import ArgumentError, Doubles, as_doubles, brief
+from fieldchain._checks import Doubles, as_doubles, brief
 from fieldchain._grid import Grid
 
 NO_POROSITY = np.empty(0)
@@ -38,12 +38,6 @@ class Rock:
         if self.batch:
             raise ValueError(f"this takes one realization, got a batch of {self.batch[0]}")
         return self.permeability, self.porosity
-
-
-def as_grid(grid: object) -> Grid:
-    if not isinstance(grid, Grid):
-        raise ArgumentError(f"grid must be a fieldchain.Grid, got {brief(grid)}")
-    return grid
 
 
 def as_rock(grid: Grid, terms: Terms, permeability: object, porosity: object) -> Rock:

@@ -17,9 +17,9 @@ from fieldchain._checks import (
     brief,
     unknown,
 )
-from fieldchain._grid import Grid
+from fieldchain._grid import Grid, as_grid
 from fieldchain._model import Model, Properties
-from fieldchain.flow._rock import RESERVOIR_TERMS, Terms, as_grid, as_rock
+from fieldchain.flow._rock import RESERVOIR_TERMS, Terms, as_rock
 
 _POWERS = {"flow": None, "arithmetic": 1.0, "geometric": 0.0, "harmonic": -1.0}
 
@@ -60,7 +60,7 @@ def upscale(
 def effective_permeability(
     grid: Grid, permeability: ArrayLike, method: str | float = "flow"
 ) -> Doubles:
-    """That of the whole grid along each axis."""
+    """The permeability of the whole grid along each axis. ``method`` is as for ``upscale``."""
     return np.ravel(upscale(grid, permeability, [1] * as_grid(grid).ndim, method))
 
 
@@ -93,6 +93,7 @@ class Upscaled(Model[Properties]):
 
     @property
     def model(self) -> Model[Any]:
+        """The model on the fine grid."""
         return self._model
 
     @property

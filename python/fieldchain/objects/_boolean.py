@@ -42,8 +42,8 @@ class Boolean(Categorical):
         self,
         grid: Grid,
         families: Family | Sequence[Family],
-        background: Label = 0,
         *,
+        background: Label = 0,
         fade: float = 0.05,
         z: str = "depth",
         stream: int = 0,
@@ -66,12 +66,12 @@ class Boolean(Categorical):
 
     @property
     def mean_volumes(self) -> list[float]:
-        """Of each family's objects. In 2-D they are areas."""
+        """The mean volume of each family's objects. In 2-D it is an area."""
         return [self._native.mean_volume(number) for number in range(len(self._families))]
 
     @property
     def densities(self) -> list[Doubles]:
-        """Of each family: a number, or an array of the grid's shape."""
+        """Each family's centres per unit of volume: a number, or an array of the grid's shape."""
         flat = [self._native.density(number) for number in range(len(self._families))]
         return [each[0] if each.size == 1 else each.reshape(self.grid.shape) for each in flat]
 

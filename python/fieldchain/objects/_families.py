@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fieldchain import _core
 from fieldchain._categorical import per_layer_or_cell
-from fieldchain._checks import Doubles, as_doubles, brief
+from fieldchain._checks import ArgumentError, Doubles, as_doubles, brief
 from fieldchain._grid import Grid
 from fieldchain._keywords import Keywords
 from fieldchain._labels import Label, as_label
@@ -25,8 +25,13 @@ _CHANNEL_LENGTH = 10
 
 
 class Family(Keywords):
-    """Give ``proportion``, the share of cells that it takes in the end, or ``density``, the number
-    of its centres per unit of volume or area. Each is a number, one per layer or an array."""
+    """Objects of one shape and facies: the type of ``Ellipsoid`` and the like.
+
+    Give ``proportion``, the share of cells that it takes in the end, or ``density``, the number
+    of its centres per unit of volume or area. Each is a number, one per layer or an array.
+
+    It is not for subclassing: a shape of your own goes into a ``CustomModel``.
+    """
 
     _shape: ClassVar[str]
     facies: Label = 1
@@ -36,6 +41,8 @@ class Family(Keywords):
     angle: Law = 0.0
 
     def __post_init__(self) -> None:
+        if not hasattr(self, "_shape"):
+            raise ArgumentError("a family needs a shape: use Ellipsoid, Box, Channel or Fracture")
         object.__setattr__(self, "facies", as_label(self.facies, "facies"))
         for name in _AMOUNTS:
             if (amount := getattr(self, name)) is not None:
@@ -88,19 +95,19 @@ class _Solid(Family):
 
 
 class Ellipsoid(_Solid):
-    """Sizes are whole axes. The angles are as for a covariance, and turn the length from +x."""
+    """Ellipsoids, sized by whole axes. The angles, a covariance's, turn the length from +x."""
 
     _shape = "ellipsoid"
 
 
 class Box(_Solid):
-    """The angles are as for a covariance, and turn the length from +x."""
+    """Boxes. The angles are as for a covariance, and turn the length from +x."""
 
     _shape = "box"
 
 
 class Channel(Family):
-    """Sinuous, with a flat top and a parabolic base. Without a length, most cross the grid."""
+    """Sinuous channels, flat above and parabolic below. Without a length, most cross the grid."""
 
     _shape = "channel"
     width: Law = None

@@ -11,12 +11,10 @@ from fieldchain._categorical import as_proportions
 from fieldchain._checks import (
     Doubles,
     as_points,
-    count_of,
     refuse_values,
     require_memory,
-    warn,
 )
-from fieldchain._data import per_row
+from fieldchain._data import per_row, warn_about_left_out
 from fieldchain._grid import Grid
 from fieldchain._labels import NO_CODE, Label, as_label, distinct, encoded_rows, numbered
 
@@ -66,10 +64,7 @@ def observed(
     known = (places != NO_CODE) & np.isfinite(weight + where.sum(axis=1))
     if not np.any(used := known & (cells >= 0) & (weight > 0)):
         raise ValueError("no usable data: no point inside the grid has a facies")
-    if missing := int(np.sum(~known)):
-        warn(f"left out {count_of(missing, 'row')} with missing or infinite values")
-    if outside := int(np.sum(known & (cells < 0))):
-        warn(f"left out {count_of(outside, 'point')} outside the grid")
+    warn_about_left_out(int(np.sum(~known)), int(np.sum(known & (cells < 0))))
     return Observed(
         names, where[used], cells[used], places[used], weight[used] / weight[used].mean()
     )

@@ -81,7 +81,15 @@ def main() -> None:
         Well("PROD", places["PROD"], np.column_stack([starts, produced]), radius=0.1, skin=2),
         Well("INJ", places["INJ"], np.column_stack([starts, -injected]), radius=0.1, layers=[1, 2]),
     ]
-    reservoir = Reservoir(GRID, wells, 0.8, 1e-4, 200, "metric", anisotropy=(1, 0.5, 0.1))
+    reservoir = Reservoir(
+        GRID,
+        wells,
+        viscosity=0.8,
+        compressibility=1e-4,
+        initial_pressure=200,
+        units="metric",
+        anisotropy=(1, 0.5, 0.1),
+    )
     reports = [0.5, 1, 2, 2.5, 3, 4]
     rows = [
         [well.name, f"{day:g}", f"{ours:.3f}", f"{np.interp(day, times, other):.3f}"]

@@ -38,10 +38,14 @@ TEST = fc.flow.Aquifer(GRID, WELLS).pumping_test({"P": [1, 4], "07": [2]}, 0.01)
 HEADS = TEST(PRIOR.sample(seed=9)[0])
 
 
+def write_heads(folder):
+    rows = f"Well,Time,Head\n07,2,{HEADS[2]}\np,4,{HEADS[1]}\nP,1,{HEADS[0]}\n"
+    (folder / "heads.csv").write_text(rows)
+
+
 @pytest.fixture(autouse=True)
 def _heads(tmp_path):
-    rows = f"Well,Time,Head\n07,2,{HEADS[2]}\np,4,{HEADS[1]}\nP,1,{HEADS[0]}\n"
-    (tmp_path / "heads.csv").write_text(rows)
+    write_heads(tmp_path)
 
 
 def test_the_job_gives_the_library_s_matches(run, tmp_path):

@@ -105,7 +105,7 @@ def test_the_leading_components_are_calibrated_with_their_prior():
     )
     slopes, offset = root(field)[seen, :12], model.realize(np.zeros(12)).flat[seen]
     wanted = np.linalg.solve(slopes.T @ slopes + np.eye(12), slopes.T @ (1 - offset))
-    found = fc.map_estimate(problem, starts=1)
+    found = fc.map_estimate(problem, searches=1)
     np.testing.assert_allclose(found.noise, wanted, atol=1e-4)
     np.testing.assert_allclose(field.realize(model.whole_noise(found.noise)), found.model)
     with pytest.raises(ValueError, match="different numbers"):

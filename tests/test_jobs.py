@@ -1,10 +1,7 @@
 import json
-import resource
 import shutil
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import matplotlib.image
@@ -14,9 +11,9 @@ import xarray
 
 import fieldchain as fc
 from fieldchain._cli import main
-from fieldchain._jobs import store
 from fieldchain._jobs.job import read_job
 from fieldchain._jobs.preview import previews_of
+from fieldchain._parallel import workers
 from tests import reference
 from tests.jobs import JOB, opened
 
@@ -29,18 +26,6 @@ ensemble = { realizations = 3000, seed = 1, output = "out.zarr" }
 
 def names_in(folder):
     return sorted(path.name for path in folder.iterdir())
-
-
-def start(folder, job, **options):
-    (folder / "job.toml").write_text(job)
-    command = [sys.executable, "-m", "fieldchain", "run", "job.toml"]
-    return subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True, **options)
-
-
-def wait_for_a_chunk(folder, process):
-    while not (folder / "out.zarr.partial/a/c").exists():
-        assert process.poll() is None
-        time.sleep(0.01)
 
 
 def test_the_store_holds_what_the_library_gives(run, tmp_path):
@@ -66,7 +51,7 @@ def test_the_store_holds_what_the_library_gives(run, tmp_path):
 def test_chunks_and_threads_do_not_change_the_result(run, tmp_path, monkeypatch, chunk_bytes):
     run()
     expected = opened(tmp_path)
-    monkeypatch.setattr(store, "_CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(workers, "BATCH_BYTES", chunk_bytes)
     assert run(JOB, "--overwrite", "--threads", "3", "--quiet") == (0, "")
     xarray.testing.assert_identical(opened(tmp_path), expected)
 
@@ -247,39 +232,6 @@ def test_a_users_folder_is_never_replaced(run, tmp_path, folder):
     (tmp_path / folder / "thesis").mkdir(parents=True)
     assert run(JOB, "--overwrite")[0] == 1
     assert names_in(tmp_path / folder) == ["thesis"]
-
-
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_run_cannot_pass_for_whole(run, tmp_path, stop):
-    with start(
-        tmp_path, LONG_JOB, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    ) as process:
-        wait_for_a_chunk(tmp_path, process)
-        process.send_signal(signal.SIGSTOP)
-        rival = run(JOB)
-        process.send_signal(stop)
-        process.send_signal(signal.SIGCONT)
-        errors = process.communicate()[1]
-    assert "another run is writing it" in rival[1]
-    assert process.returncode == (130 if stop == signal.SIGINT else -stop)
-    assert "Traceback" not in errors
-    assert not (tmp_path / "out.zarr").exists()
-    with pytest.raises((FileNotFoundError, ValueError)):
-        xarray.open_zarr(tmp_path / "out.zarr.partial")
-    assert run()[0] == 0
-    assert list(opened(tmp_path)) == ["k"]
-
-
-def test_a_failed_write_leaves_nothing(tmp_path):
-    def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
-
-    with start(tmp_path, LONG_JOB, preexec_fn=limit_files) as process:
-        errors = process.communicate()[1]
-    assert process.returncode == 1
-    assert "File too large" in errors
-    assert "Traceback" not in errors
-    assert names_in(tmp_path) == ["job.toml"]
 
 
 def test_memory_does_not_grow_with_the_realizations(tmp_path):

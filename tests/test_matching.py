@@ -365,7 +365,7 @@ def test_results_warn():
         assert not fc.gradual_deformation(quadrants(), 1, 1, 0).converged
     problem = fc.Problem(FIELD, np.mean, [4], 0.01)
     with pytest.warns(fc.ConvergenceWarning, match=r"drifted from N\(0, I\)"):
-        assert fc.gradual_deformation(problem, 1).drift
+        assert fc.gradual_deformation(problem, 1).noise_drift
 
 
 @pytest.mark.parametrize(

@@ -196,7 +196,9 @@ def test_the_default_passes_simulation_based_calibration():
     grid, count, draws = fc.Grid(6, 50), 120, 19
     prior = fc.Lognormal(fc.GaussianField(grid, fc.Exponential(range=175), 4.5, method="cholesky"))
     wells = [fc.flow.Well("P", 75, 500), fc.flow.Well("O", 225)]
-    reservoir = fc.flow.Reservoir(grid, wells, 2, 4e-6, 3500, area=1000)
+    reservoir = fc.flow.Reservoir(
+        grid, wells, viscosity=2, compressibility=4e-6, initial_pressure=3500, area=1000
+    )
     forward, errors = reservoir.well_test([0.003, 0.01, 0.05], 0.25), np.random.default_rng(1)
     ranks = []
     for index in range(count):

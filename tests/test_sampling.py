@@ -7,7 +7,7 @@ import pytest
 from benchmarks.suite import problems
 
 import fieldchain as fc
-from fieldchain._sampling import exact, team
+from fieldchain._sampling import exact, slices
 from tests import inverse
 from tests.inverse import DEEP_VALLEY, Counted, linear_problem, sums
 
@@ -111,7 +111,7 @@ def test_chains_that_disagree_are_said_not_to_have_converged():
     ],
 )
 def test_an_interrupted_chain_resumes_to_the_same_states(tmp_path, monkeypatch, method, options):
-    monkeypatch.setattr(team, "SLICE_SECONDS", 1e-4)
+    monkeypatch.setattr(slices, "SLICE_SECONDS", 1e-4)
 
     def run(trouble=lambda calls: None, **more):
         valley, forward = inverse.SHALLOW_VALLEY, Counted(inverse.TwoModes.forward, trouble)
@@ -180,7 +180,7 @@ def test_ctrl_c_in_a_warm_up_returns_what_there_is():
 
 
 def test_a_slow_simulator_is_held_to_its_runs(monkeypatch):
-    monkeypatch.setattr(team, "SLICE_SECONDS", 0)
+    monkeypatch.setattr(slices, "SLICE_SECONDS", 0)
     monkeypatch.setattr(exact, "_GRACE_SECONDS", 0)
     posterior = fc.sample_posterior(linear_problem(jacobian=None), 50, 1, max_forward_runs=500)
     assert (posterior.converged, posterior.forward_runs < 700) == (False, True)
@@ -196,7 +196,7 @@ def test_results_say_what_they_miss():
 
 
 def test_an_outage_leaves_no_trace_in_a_checkpoint(tmp_path, monkeypatch):
-    monkeypatch.setattr(team, "SLICE_SECONDS", 1e-3)
+    monkeypatch.setattr(slices, "SLICE_SECONDS", 1e-3)
 
     def run(forward, **options):
         return fc.run_chains(linear_problem(forward=forward), "pcn", 5000, 1, chains=2, **options)

@@ -40,12 +40,15 @@ from fieldchain._io.grids import read_grid, write_grid
 from fieldchain._io.las import read_las
 from fieldchain._io.points import read_points
 from fieldchain._io.table import Table
+from fieldchain._jobs.entry import run_job
 from fieldchain._model import Model
 from fieldchain._restricted import Restricted
 from fieldchain._sampling.chains import Chains, run_chains
 from fieldchain._sampling.posterior import Posterior
 from fieldchain._sampling.sample import sample_posterior
 from fieldchain._sampling.starts import map_estimate
+from fieldchain._store.ensemble import write_ensemble
+from fieldchain._store.statistics import Statistics, ensemble_statistics
 from fieldchain._transforms import Lognormal, Transformed
 from fieldchain._uncertain import Uncertain
 from fieldchain.objects._boolean import Boolean
@@ -87,6 +90,7 @@ __all__ = [
     "SequentialIndicator",
     "Spherical",
     "Stable",
+    "Statistics",
     "Table",
     "Transformed",
     "TruncatedGaussian",
@@ -95,6 +99,7 @@ __all__ = [
     "__version__",
     "cross_validate",
     "decluster",
+    "ensemble_statistics",
     "fit_likelihood",
     "fit_variograms",
     "flow",
@@ -109,9 +114,11 @@ __all__ = [
     "read_las",
     "read_points",
     "run_chains",
+    "run_job",
     "sample_posterior",
     "to_xarray",
     "variogram",
+    "write_ensemble",
     "write_grid",
 ]
 

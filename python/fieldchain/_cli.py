@@ -1,13 +1,15 @@
 import argparse
 import logging
+import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from fieldchain import _core
-from fieldchain._checks import ConvergenceWarning, DataWarning, as_threads
+from fieldchain._checks import ConvergenceWarning, DataWarning, as_integer, as_threads, brief
 
 _INTERRUPTED = 130
 _TEXT_OPTIONS = ("delimiter", "decimal", "encoding", "sheet")
@@ -33,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
             options.action(options, say)
     except KeyboardInterrupt:
-        _complain("interrupted; what is unfinished has a name that ends in .partial")
+        _complain("interrupted" + "; the same command goes on from here" * (options.action is _run))
         return _INTERRUPTED
     except (ValueError, OSError) as error:
         _complain(f"error: {error}")
@@ -82,11 +84,26 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command(_run, "write the ensemble that a job file describes to Zarr, with a picture")
     run.add_argument("job", type=Path, help="a TOML job file; its paths start from its own folder")
-    run.add_argument("--threads", type=int, metavar="N", help="default: every CPU")
+    run.add_argument(
+        "--threads", type=int, metavar="N", help="in each process; default: every CPU, shared"
+    )
+    run.add_argument(
+        "--realizations", metavar="A-B", help="only these, such as 0-99, for a job array"
+    )
+    cluster = run.add_mutually_exclusive_group()
+    cluster.add_argument(
+        "--workers", type=int, metavar="N", help="run on a local Dask cluster of N processes"
+    )
+    cluster.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on a Dask cluster, such as tcp://head:8786"
+    )
 
     report = command(_report, "write an HTML page that checks an ensemble against its data")
     export = command(_export, "write realizations as GRDECL, GSLIB, SGeMS, VTK, NumPy or Zarr")
-    for each in (report, export):
+    statistics = command(
+        _statistics, "write maps of the mean, variance and quantiles of an ensemble"
+    )
+    for each in (report, export, statistics):
         each.add_argument("ensemble", type=Path, help="a store, or the job file that made it")
     report.add_argument(
         "--output", type=Path, metavar="PAGE", help="default: the store's name, with .html"
@@ -102,6 +119,18 @@ def _parser() -> argparse.ArgumentParser:
         help="which to write, and under what name; default: all",
     )
     export.add_argument("--geometry", action="store_true", help="add the corner points to GRDECL")
+    statistics.add_argument(
+        "output", type=Path, help="such as maps.zarr; the suffix gives the format"
+    )
+    statistics.add_argument(
+        "--quantiles",
+        type=float,
+        nargs="*",
+        default=[0.1, 0.5, 0.9],
+        metavar="P",
+        help="default: 0.1 0.5 0.9",
+    )
+    statistics.add_argument("--property", **_LIST, metavar="NAME", help="default: all")
     return parser
 
 
@@ -126,18 +155,41 @@ def _init(options: argparse.Namespace, say: Say) -> None:
 
 def _run(options: argparse.Namespace, say: Say) -> None:
     from fieldchain._jobs.job import read_job
+    from fieldchain._store.ensemble import as_share
 
-    as_threads(options.threads)
+    threads, numbers = options.threads, as_share(_range(options.realizations))
+    as_threads(threads)
     job = read_job(options.job)
-    from fieldchain._jobs.run import run_job
+    cluster: AbstractContextManager[Any] = nullcontext()
+    if options.workers is not None:
+        workers = as_integer("workers", options.workers, 1, 1024)
+        threads = threads or max(_core.thread_count(0) // workers, 1)
+    if options.workers or options.scheduler is not None:
+        from fieldchain._parallel.cluster import dask_executor
 
-    run_job(
-        job,
-        overwrite=options.overwrite,
-        threads=options.threads,
-        progress=not options.quiet,
-        say=say,
-    )
+        cluster = dask_executor(options.workers, options.scheduler)
+    with cluster as executor:
+        from fieldchain._jobs.run import Run
+
+        Run(
+            job,
+            numbers,
+            options.overwrite,
+            "--overwrite",
+            threads,
+            executor,
+            not options.quiet,
+            say,
+        ).write()
+
+
+def _range(text: str | None) -> range | None:
+    if text is None:
+        return None
+    span = re.fullmatch(r"\s*(\d{1,10})(?:-(\d{1,10}))?\s*", text, re.ASCII)
+    if not span or int(span[1]) > int(span[2] or span[1]):
+        raise ValueError(f"--realizations takes one range, such as 0-99; got {brief(text)}")
+    return range(int(span[1]), int(span[2] or span[1]) + 1)
 
 
 def _report(options: argparse.Namespace, say: Say) -> None:
@@ -155,6 +207,19 @@ def _export(options: argparse.Namespace, say: Say) -> None:
         realizations=options.realizations,
         properties=options.property,
         geometry=options.geometry,
+        overwrite=options.overwrite,
+        say=say,
+    )
+
+
+def _statistics(options: argparse.Namespace, say: Say) -> None:
+    from fieldchain._jobs.statistics import write_statistics
+
+    write_statistics(
+        options.ensemble,
+        options.output,
+        quantiles=options.quantiles,
+        properties=options.property,
         overwrite=options.overwrite,
         say=say,
     )

@@ -3,7 +3,9 @@ import math
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fieldchain import _core
 from fieldchain._checks import (
+    LARGEST_SEED,
     ArgumentError,
     Doubles,
     as_doubles,
@@ -22,6 +25,8 @@ from fieldchain._checks import (
 )
 from fieldchain._grid import Domain
 from fieldchain._native import Native
+from fieldchain._parallel.seat import Seat
+from fieldchain._parallel.workers import Workers, batch_size
 
 Values = NDArray[Any]
 Properties = dict[str, Values]
@@ -57,7 +62,7 @@ class Model(Native, ABC, Generic[Result]):
 
     It gives an array, or a dict of arrays if its properties have ``names``. Models are immutable,
     picklable and safe to share between threads. ``threads=None`` uses every CPU, and no result
-    depends on it.
+    depends on it. For a model of your own, use ``CustomModel``, not a subclass.
     """
 
     _native: _core.Model
@@ -94,14 +99,18 @@ class Model(Native, ABC, Generic[Result]):
         threads: int | None = None,
         *,
         out: Result | None = None,
+        executor: Executor | None = None,
     ) -> Result:
         """Realizations ``start`` to ``start + n - 1``, in the shape ``(n, *grid.shape)``.
 
-        Without a seed, each call draws a new one.
+        Without a seed, each call draws a new one. With an ``executor``, its workers make them.
         """
         arguments = as_seed(seed), as_integer("start", start), as_threads(threads)
         arrays = self._outputs((as_integer("n", n), *self.grid.shape), out)
-        self._native.sample(arrays, *arguments)
+        if executor is None:
+            self._native.sample(arrays, *arguments)
+        else:
+            _sample_on(Workers(self, threads, executor), arrays, *arguments[:2])
         return cast(Result, self._named(arrays))
 
     def noise(
@@ -221,6 +230,24 @@ class Model(Native, ABC, Generic[Result]):
         if any(np.may_share_memory(a, b) for i, a in enumerate(arrays) for b in arrays[:i]):
             raise ValueError("the arrays of out must not overlap")
         return arrays
+
+
+def _sample_on(workers: Workers[Any], arrays: list[Values], seed: int, start: int) -> None:
+    count, size = len(arrays[0]), sum(array[:1].nbytes for array in arrays)
+    as_integer("start", start, 0, LARGEST_SEED + 1 - max(count, 1))
+    rows = batch_size(count, size)
+
+    def receive(numbers: range, parts: list[Values]) -> None:
+        for array, part in zip(arrays, parts, strict=True):
+            array[numbers.start - start : numbers.stop - start] = part
+
+    batches = [range(start, start + count)[first : first + rows] for first in range(0, count, rows)]
+    workers.run(partial(_sample_batch, seed), batches, receive)
+
+
+def _sample_batch(seed: int, seat: Seat[Model[Any]], numbers: range) -> list[Values]:
+    made = seat.shared.sample(len(numbers), seed, numbers.start, seat.threads)
+    return list(made.values()) if seat.shared.names else [made]
 
 
 def _as_output(out: object, dtype: np.dtype[Any], shape: tuple[int, ...]) -> Values:

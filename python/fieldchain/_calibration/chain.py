@@ -1,4 +1,5 @@
 import math
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,11 +20,14 @@ from fieldchain._checks import (
     count_of,
     unknown,
 )
-from fieldchain._inference.checkpoint import Checkpoint, PathLike, digest, seed_for
+from fieldchain._fingerprint import digest
+from fieldchain._inference.checkpoint import Checkpoint, seed_for
 from fieldchain._inference.cost import Cost
 from fieldchain._inference.problem import Problem, acceptable_chi2, as_problem
-from fieldchain._inference.workers import SLICE_SECONDS, Check, Progress
 from fieldchain._inference.zones import FIXED, noise_zones
+from fieldchain._io.text import PathLike
+from fieldchain._parallel.progress import Progress
+from fieldchain._parallel.seat import SLICE_SECONDS, Check
 
 METHODS = ("auto", "pair", "combination", "gradient", "component", "pilot_points")
 # So many failed runs in a row mean that the simulator is broken.
@@ -249,8 +253,11 @@ class DeformationChain:
             raise ValueError(f"give all {size} data flat and end to end, got the shape {row.shape}")
         return row
 
-    def _finish(self, check: Check | None, bar: Progress, share: int) -> None:
-        """Each iteration adds ``share`` to the bar."""
+    def _finish(
+        self, check: Check | None, bar: Progress, share: int, seconds: float = math.inf
+    ) -> None:
+        """Or pauses after about ``seconds``. Each iteration adds ``share`` to the bar."""
+        deadline = time.monotonic() + seconds
         try:
             while not self.done:
                 before = self.iterations
@@ -258,6 +265,9 @@ class DeformationChain:
                 self._save(False)
                 runs = count_of(self._native.tally.forward_runs, "run")
                 bar.advance(share * (self.iterations - before), f"chi2 {self.chi2:.4g}, {runs}")
+                # A snapshot would forget a streak of failures.
+                if time.monotonic() > deadline and not self._native.tally.streak:
+                    break
         finally:
             self._save(self.chi2 < math.inf)
 
@@ -309,7 +319,7 @@ class DeformationChain:
             **vars(Cost() + tally),
             start_noise=self._start.copy(),
             start_predicted=self._start_predicted.copy(),
-            drift=drift_of(native.noise[self._zones != FIXED]),
+            noise_drift=drift_of(native.noise[self._zones != FIXED]),
         )
 
     def _settings(self, is_drawn: bool) -> dict[str, Any]:

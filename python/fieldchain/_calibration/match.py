@@ -13,9 +13,9 @@ from fieldchain._inference.problem import Problem
 _FALSE_ALARM = 1e-4
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Match:
-    """The best realization that a search found.
+    """The best realization that a search found. It is returned, not constructed.
 
     Attributes:
         predicted: Its data, in the order of ``problem.observed``.
@@ -25,7 +25,7 @@ class Match:
         history_runs: The forward runs up to each of those.
         jacobians: They are no part of ``forward_runs``.
         failures: Runs and Jacobians that failed. ``failure`` is the latest cause.
-        drift: What sets the noise apart from N(0, I), or ``None``.
+        noise_drift: What sets the noise apart from N(0, I), or ``None``.
     """
 
     problem: Problem
@@ -45,7 +45,7 @@ class Match:
     failure: str
     start_noise: Doubles
     start_predicted: Doubles
-    drift: str | None
+    noise_drift: str | None
 
     @cached_property
     def model(self) -> Any:
@@ -102,10 +102,10 @@ def warn_about(matches: Sequence[Match]) -> None:
             "posterior draw; allow more iterations, or use sample_posterior",
             ConvergenceWarning,
         )
-    if drifted := [match for match in matches if match.drift]:
+    if drifted := [match for match in matches if match.noise_drift]:
         warn(
-            f"the noise has drifted from N(0, I){share(drifted)}: {drifted[0].drift}. The geology "
-            "may be distorted; check that the prior suits the data, or use enhanced=True",
+            f"the noise has drifted from N(0, I){share(drifted)}: {drifted[0].noise_drift}. The "
+            "geology may be distorted; check that the prior suits the data, or use enhanced=True",
             ConvergenceWarning,
         )
     Cost().plus(match._cost for match in matches).warn_about_failures()

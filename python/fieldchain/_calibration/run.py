@@ -1,14 +1,24 @@
 """One match, or many."""
 
-import math
-from typing import Any
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+from numpy.typing import ArrayLike
 
 from fieldchain._calibration.chain import DeformationChain
 from fieldchain._calibration.match import Match, warn_about
-from fieldchain._checks import ConvergenceWarning, as_integer, require_memory, warn
-from fieldchain._inference.checkpoint import PathLike, as_path, seed_for
-from fieldchain._inference.problem import Problem, as_problem
-from fieldchain._inference.workers import Check, Progress, run_tasks, share_threads
+from fieldchain._calibration.searches import Searches
+from fieldchain._checks import (
+    LARGEST_SEED,
+    ConvergenceWarning,
+    Doubles,
+    as_integer,
+    require_memory,
+    warn,
+)
+from fieldchain._inference.checkpoint import seed_for
+from fieldchain._inference.problem import Problem, as_problem, workers_for
+from fieldchain._io.text import PathLike, as_output_path
 
 
 def gradual_deformation(
@@ -17,14 +27,38 @@ def gradual_deformation(
     target_chi2: float | None = None,
     max_iterations: int = 1000,
     *,
+    index: int = 0,
+    method: str = "auto",
+    start: Match | ArrayLike | None = None,
+    combined: int | None = None,
+    region: ArrayLike | None = None,
+    zones: ArrayLike | Sequence[ArrayLike] | None = None,
+    pilots: ArrayLike | None = None,
+    enhanced: bool = False,
+    checkpoint: PathLike | None = None,
+    threads: int | None = None,
     progress: bool = False,
-    **options: Any,
 ) -> Match:
     """Deforms a realization until it matches the data. Ctrl-C returns the best so far.
 
-    The arguments and ``options`` are those of ``DeformationChain``.
+    The arguments are those of ``DeformationChain``.
     """
-    chain = DeformationChain(problem, seed, target_chi2, max_iterations, **options)
+    chain = DeformationChain(
+        problem,
+        seed,
+        target_chi2,
+        max_iterations,
+        index=index,
+        method=method,
+        start=start,
+        combined=combined,
+        region=region,
+        zones=zones,
+        pilots=pilots,
+        enhanced=enhanced,
+        checkpoint=checkpoint,
+        threads=threads,
+    )
     return chain.run(progress=progress)
 
 
@@ -33,56 +67,55 @@ def match_ensemble(
     n: int,
     seed: int | None = None,
     *,
-    starts: Any = None,
+    target_chi2: float | None = None,
+    max_iterations: int = 1000,
+    index: int = 0,
+    method: str = "auto",
+    start: Match | ArrayLike | None = None,
+    starts: Sequence[Match | ArrayLike] | Doubles | None = None,
+    combined: int | None = None,
+    region: ArrayLike | None = None,
+    zones: ArrayLike | Sequence[ArrayLike] | None = None,
+    pilots: ArrayLike | None = None,
+    enhanced: bool = False,
     checkpoint: PathLike | None = None,
     threads: int | None = None,
+    executor: Executor | None = None,
     progress: bool = False,
-    **options: Any,
 ) -> list[Match]:
-    """``n`` independent matches, side by side: ``gradual_deformation`` with each ``index``.
+    """``n`` independent matches, side by side: ``gradual_deformation`` from ``index`` on.
 
     Ctrl-C returns those that have begun, each with its best so far.
 
     Args:
         starts: A ``start`` for each, such as the matches of an earlier study.
-        checkpoint: A folder, with a file for each match.
+        checkpoint: A folder, with a file for each match. An executor's workers must see it.
         threads: By default every CPU, or one if the model or a forward model is written in Python.
+            With an executor it is the number for each match, by default one.
     """
     count = as_integer("n", n, 1, 10**7)
-    if "index" in options or ("start" in options and starts is not None):
-        raise ValueError("each match has its own index, and its start comes from start or starts")
+    first = as_integer("index", index, 0, LARGEST_SEED + 1 - count)
+    if start is not None and starts is not None:
+        raise ValueError("give start or starts, not both")
     if starts is not None and len(starts) != count:
         raise ValueError(f"starts must have one entry for each of the {count} matches")
-    workers, own_threads = share_threads(as_problem(problem), threads, count)
+    workers = workers_for(as_problem(problem), threads, executor)
     require_memory("the matches", 2 * count * problem.model.noise_size)
-    folder = None if checkpoint is None else as_path("checkpoint", checkpoint)
-    seed = seed_for(seed, folder and folder / "match-0.npz")
-    found: dict[int, Match] = {}
-
-    def task(index: int, check: Check | None) -> None:
-        chain = DeformationChain(
-            problem,
-            seed,
-            index=index,
-            checkpoint=folder and folder / f"match-{index}.npz",
-            threads=own_threads,
-            **({} if starts is None else {"start": starts[index]}),
-            **options,
-        )
-        try:
-            chain._finish(check, bar, 0)
-        finally:
-            if chain.chi2 < math.inf:
-                found[index] = chain._result(not chain.done)
-        bar.advance(1)
-
-    with Progress(progress, count, "matches") as bar:
-        try:
-            run_tasks(task, count, workers)
-        except KeyboardInterrupt:
-            if not found:
-                raise
-            warn(f"interrupted, with {len(found)} of {count} matches begun", ConvergenceWarning)
-    matches = [found[index] for index in sorted(found)]
+    folder = None if checkpoint is None else as_output_path(checkpoint, "checkpoint")
+    options = {
+        "target_chi2": target_chi2,
+        "max_iterations": max_iterations,
+        "method": method,
+        "combined": combined,
+        "region": region,
+        "zones": zones,
+        "pilots": pilots,
+        "enhanced": enhanced,
+    }
+    earlier = folder and next(folder.glob("match-*.npz"), None)
+    numbered = dict(enumerate([start] * count if starts is None else starts, first))
+    matches = Searches(seed_for(seed, earlier), folder, options).run(workers, numbered, progress)
+    if len(matches) < count:
+        warn(f"interrupted, with {len(matches)} of {count} matches begun", ConvergenceWarning)
     warn_about(matches)
     return matches

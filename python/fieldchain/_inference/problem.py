@@ -1,4 +1,5 @@
 import copy
+from concurrent.futures import Executor
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from fieldchain._checks import ArgumentError, Doubles, about, as_threads, brief,
 from fieldchain._inference.data_set import DataSet, Function, as_data_set
 from fieldchain._model import Model, shaped
 from fieldchain._native import Native
+from fieldchain._parallel.workers import Workers
 
 
 class Problem(Native):
@@ -118,6 +120,13 @@ def as_problem(problem: object) -> Problem:
     if not isinstance(problem, Problem):
         raise ArgumentError(f"problem must be a fieldchain.Problem, got {brief(problem)}")
     return problem
+
+
+def workers_for(
+    problem: Problem, threads: int | None, executor: Executor | None
+) -> Workers[Problem]:
+    calls_python = not problem._is_native or problem.model._is_python
+    return Workers(problem, threads, executor, calls_python=calls_python)
 
 
 def acceptable_chi2(problem: Problem) -> float:

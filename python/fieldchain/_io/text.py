@@ -36,10 +36,20 @@ class MissingFileError(FileError, FileNotFoundError):
     pass
 
 
-def as_path(path: object) -> Path:
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: object, name: str = "path") -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise ArgumentError(f"path must name a file, got {brief(path)}")
+        raise ArgumentError(f"{name} must name a file, got {brief(path)}")
     return Path(path)
+
+
+def as_output_path(path: object, name: str = "path") -> Path:
+    """Absolute, so that it holds in any folder and any process."""
+    if as_path(path, name).name in ("", "..") or "\0" in str(path):
+        raise ArgumentError(f"{name} must be a path with a name, got {brief(path)}")
+    return as_path(path, name).absolute()
 
 
 def starts_with(path: Path, start: bytes) -> bool:

@@ -1,6 +1,5 @@
 """Builds the models of a job, and conditions them."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,7 @@ from fieldchain._jobs.job import Job
 from fieldchain._jobs.properties import Property, Zone, rows_in
 from fieldchain._model import Model
 from fieldchain._parts import FACIES, UNIT
-
-
-@dataclass(frozen=True)
-class Block:
-    """A model, and the job's names for what it gives."""
-
-    model: Any
-    names: tuple[str, ...]
-
-    def part_of(self, batches: dict[str, Any], index: Any = ...) -> Any:
-        """In the form of the model's ``out``."""
-        arrays = {name: batches[name][index] for name in self.names}
-        return arrays if self.model.names else arrays[self.names[0]]
+from fieldchain._store.maker import Block
 
 
 def build_blocks(job: Job, threads: int | None) -> list[Block]:

@@ -35,6 +35,10 @@ class Calibration:
     options: dict[str, Any]
     resolved: dict[str, Any]
 
+    @property
+    def is_match(self) -> bool:
+        return self.section.name == "match"
+
 
 def read_calibration(top: Section, space: Space) -> Calibration:
     if "posterior" not in top.values:

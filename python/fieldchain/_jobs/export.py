@@ -11,9 +11,9 @@ from fieldchain._io.grdecl_writer import is_keyword
 from fieldchain._io.grids import check_target, format_of, write_grid
 from fieldchain._io.text import FileError
 from fieldchain._jobs.arrays import find_property
-from fieldchain._jobs.stored import Stored
 from fieldchain._labels import NO_CODE
 from fieldchain._model import Properties
+from fieldchain._store.stored import Stored
 
 _KEYWORDS = {
     "porosity": "PORO",
@@ -45,9 +45,7 @@ def export(
         for n in numbers
     ]
     for path in paths:
-        if path.resolve().is_relative_to(stored.path.resolve()):
-            raise FileError(path, "lies within the ensemble; write it elsewhere")
-        check_target(path, "" if overwrite else "pass --overwrite")
+        check_export(stored, path, overwrite)
     for number, path in zip(numbers, paths, strict=True):
         arrays = {new: np.asarray(stored.variables[old][number]) for new, old in names.items()}
         if kind == "grdecl":
@@ -59,9 +57,8 @@ def export(
                 )
         write_grid(path, stored.grid, arrays, z=stored.z, geometry=geometry, overwrite=overwrite)
     for new, old in names.items():
-        attributes = stored.variables[old].attrs.asdict()
-        codes = zip(*(attributes.get(key, ()) for key in ("codes", "labels")), strict=True)
-        legend = ", ".join(f"{code} = {label}" for code, label in codes if str(code) != label)
+        codes = stored.legend(old).items()
+        legend = ", ".join(f"{code} = {label}" for label, code in codes if str(code) != label)
         if new != old or legend:
             say(f"{old} is {new}{legend and ', with '}{legend}")
     if kind == "grdecl" and stored.grid.ndim == 3:
@@ -73,6 +70,12 @@ def export(
         f"Wrote {count_of(len(paths), 'file')}: {paths[0]}"
         + f" to {paths[-1].name}" * (len(paths) > 1)
     )
+
+
+def check_export(stored: Stored, path: Path, overwrite: bool) -> None:
+    if path.resolve().is_relative_to(stored.path.resolve()):
+        raise FileError(path, "lies within the ensemble; write it elsewhere")
+    check_target(path, "" if overwrite else "pass --overwrite")
 
 
 def _with_gaps(arrays: Properties) -> Properties:

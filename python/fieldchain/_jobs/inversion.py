@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,10 +23,13 @@ from fieldchain._plots.common import rows_for
 from fieldchain._plots.data import shown_curves
 from fieldchain._sampling.approximate import APPROXIMATE
 from fieldchain._sampling.sample import sample_posterior
+from fieldchain._store.maker import Order
 
 
 @dataclass(frozen=True)
 class Outcome:
+    # The number of the first realization.
+    first: int
     noise: Sequence[Doubles] | Doubles
     predicted: Doubles
     # A value for each realization, and the attributes of chi2.
@@ -35,8 +39,22 @@ class Outcome:
     rows: list[Row]
     interrupted: bool
 
+    def order(self, batch: int, numbers: range) -> Order:
+        own = slice(numbers.start - self.first, numbers.stop - self.first)
+        columns = self.columns | {"predicted": self.predicted}
+        given = {name: values[own] for name, values in columns.items()}
+        return Order(batch, self.noise[own], given)
 
-def invert(job: Job, model: Model[Any], threads: int | None, progress: bool) -> Outcome:
+
+def invert(
+    job: Job,
+    model: Model[Any],
+    numbers: range,
+    seed: int,
+    threads: int | None,
+    executor: Executor | None,
+    progress: bool,
+) -> Outcome:
     assert job.flow is not None
     assert job.calibration is not None
     try:
@@ -47,8 +65,13 @@ def invert(job: Job, model: Model[Any], threads: int | None, progress: bool) -> 
                 active = job.active if problem.model.grid == job.grid else None
                 region = options.get("region", active)
                 options["pilots"] = pilot_points(problem, **placing, region=region)
-            run = _match if job.calibration.section.name == "match" else _sample
-            return run(job, problem, options, threads, progress)
+            options |= {
+                "seed": seed,
+                "threads": threads,
+                "executor": executor,
+                "progress": progress,
+            }
+            return (_match if job.calibration.is_match else _sample)(job, problem, numbers, options)
     finally:
         with contextlib.suppress(OSError):
             checkpoint_folder(job.output).rmdir()  # if it is empty
@@ -61,17 +84,10 @@ def remove_checkpoints(job: Job) -> None:
         checkpoint_folder(job.output).rmdir()
 
 
-def _match(
-    job: Job, problem: Problem, options: dict[str, Any], threads: int | None, progress: bool
-) -> Outcome:
+def _match(job: Job, problem: Problem, numbers: range, options: dict[str, Any]) -> Outcome:
+    folder = checkpoint_folder(job.output)
     matches = match_ensemble(
-        problem,
-        job.realizations,
-        job.seed,
-        checkpoint=checkpoint_folder(job.output),
-        threads=threads,
-        progress=progress,
-        **options,
+        problem, len(numbers), index=numbers.start, checkpoint=folder, **options
     )
     chi2, runs = (np.array([getattr(m, key) for m in matches]) for key in ("chi2", "forward_runs"))
     summary = (
@@ -81,6 +97,7 @@ def _match(
         f"{count_of(sum(match.jacobians for match in matches), 'Jacobian')}"
     )
     return Outcome(
+        numbers.start,
         [match.noise for match in matches],
         np.array([match.predicted for match in matches]),
         {"chi2": chi2, "forward_runs": runs},
@@ -88,20 +105,20 @@ def _match(
         summary,
         [
             _data_row(problem, "Data before and after", lambda row: plot.fit(matches, figure=row)),
-            Row(4, "The search, and realization 0", lambda row: _draw_search(row, matches, job)),
+            Row(
+                4,
+                f"The search, and realization {numbers.start}",
+                lambda row: _draw_search(row, matches, job),
+            ),
         ],
-        len(matches) < job.realizations or any(match.interrupted for match in matches),
+        len(matches) < len(numbers) or any(match.interrupted for match in matches),
     )
 
 
-def _sample(
-    job: Job, problem: Problem, options: dict[str, Any], threads: int | None, progress: bool
-) -> Outcome:
+def _sample(job: Job, problem: Problem, numbers: range, options: dict[str, Any]) -> Outcome:
     if options["method"] not in APPROXIMATE:
         options["checkpoint"] = checkpoint_folder(job.output) / POSTERIOR_CHECKPOINT
-    posterior = sample_posterior(
-        problem, job.realizations, job.seed, threads=threads, progress=progress, **options
-    )
+    posterior = sample_posterior(problem, len(numbers), **options)
     attributes = {
         key: getattr(posterior, key) for key in ("method", "exact", "converged", "forward_runs")
     }
@@ -121,6 +138,7 @@ def _sample(
         f"{count_of(posterior.forward_runs, 'forward run')}: {quality}"
     )
     return Outcome(
+        0,
         posterior.noise,
         posterior.predicted,
         {"chi2": posterior.chi2},

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldchain._checks import as_integer
+from fieldchain._checks import as_integer, as_items
 from fieldchain._grid import Z_MEANINGS, Domain, Grid, Points
 from fieldchain._inference.checkpoint import seed_for
 from fieldchain._jobs.arrays import Space, read_mask
@@ -18,10 +18,10 @@ from fieldchain._jobs.toml import Section, read_toml
 from fieldchain._jobs.wells import TABLE_KEYS, Wells, read_wells
 from fieldchain._model import Values
 from fieldchain._parts import FACIES, UNIT
+from fieldchain._store.ensemble import MAX_REALIZATIONS
 
 JOB_VERSION = 1
 MAX_PROPERTIES = 100
-MAX_REALIZATIONS = 10_000_000
 _TOP_KEYS = (
     "version",
     "grid",
@@ -50,7 +50,8 @@ class Job:
     flow: WellTest | None
     calibration: Calibration | None
     realizations: int
-    seed: int
+    # None takes that of the store, or a new one.
+    seed: int | None
     output: Path
     picture: Path
     # The job file as it would read with nothing left to defaults.
@@ -86,7 +87,9 @@ def read_job(path: Path) -> Job:
 
     with ensemble.blamed():
         earlier = checkpoint_files(output) if "observations" in top.values else []
-        seed = seed_for(ensemble.get("seed", None), earlier[0] if earlier else None)
+        seed = ensemble.get("seed", None)
+        if earlier or seed is not None:
+            seed = seed_for(seed, earlier[0] if earlier else None)
 
     data = top.table("data", TABLE_KEYS) if "data" in top.values else None
     wells = read_wells(data, grid.ndim, active) if data else None
@@ -150,12 +153,20 @@ def _read_grid(top: Section) -> tuple[Space, dict[str, Any]]:
     section = top.table("grid", ("shape", "spacing", "origin", "z", "active"))
     with section.blamed():
         grid = Grid(section.get("shape"), section.get("spacing", 1), section.get("origin", 0))
-    z = section.choice("z", Z_MEANINGS, "depth")
+    z = section.choice("z", Z_MEANINGS, "elevation" if _uses_z_of_logs(top) else "depth")
     active = (
         read_mask(section, "active", Space(grid, None, z)) if "active" in section.values else None
     )
     resolved = {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin, "z": z}
     return Space(grid, active, z), {"grid": resolved | section.subset("active")}
+
+
+def _uses_z_of_logs(top: Section) -> bool:
+    """That is an elevation."""
+    data = top.get("data", None)
+    if not isinstance(data, dict) or "logs" not in data:
+        return False
+    return any(str(name).casefold() == "z" for name in as_items(data.get("coordinates", "z")))
 
 
 def _read_points(top: Section) -> tuple[Space, dict[str, Any]]:

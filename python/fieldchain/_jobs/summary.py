@@ -5,8 +5,9 @@ from typing import Any
 from fieldchain._correlated import CorrelatedFields
 from fieldchain._field import GaussianField
 from fieldchain._hierarchy import Hierarchy
-from fieldchain._jobs.assembly import Block
 from fieldchain._jobs.job import Job
+from fieldchain._store.ensemble import legend_of
+from fieldchain._store.maker import Block
 from fieldchain._transforms import Pointwise
 from fieldchain._uncertain import Uncertain
 
@@ -26,10 +27,7 @@ def _fields_behind(model: object, name: str) -> list[GaussianField]:
 
 def attributes_of(job: Job, block: Block, name: str) -> dict[str, Any]:
     if level := job.levels.get(name):
-        return {
-            "codes": list(level.codes.values()),
-            "labels": [str(label) for label in level.codes],
-        }
+        return legend_of(level.codes)
     fields = _fields_behind(block.model, name)
     return {
         key: max((getattr(field, key) for field in fields), default=0.0)

@@ -141,4 +141,6 @@ def _histogram(variant: Variant, wells: Wells, values: Doubles, rows: Rows) -> A
             if weights is not None:
                 raise ValueError("give weights or decluster, not both")
             weights = decluster(wells.points[known], None if cell is True else cell)
-        return HISTOGRAMS[variant.transform](values[known], weights, section.get("bounds", None))
+        return HISTOGRAMS[variant.transform](
+            values[known], weights, bounds=section.get("bounds", None)
+        )

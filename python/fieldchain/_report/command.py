@@ -12,10 +12,10 @@ from fieldchain._checks import count_of
 from fieldchain._io.output import refuse_existing, write_whole
 from fieldchain._io.text import FileError
 from fieldchain._jobs.picture import Row, draw
-from fieldchain._jobs.stored import Stored
 from fieldchain._report import figures, page
 from fieldchain._report.variable import SHOWN, Variable
 from fieldchain._report.variograms import compare_variograms
+from fieldchain._store.stored import Stored
 
 Check = tuple[bool, str]
 # Departures from the declustered data that deserve a look.

@@ -10,9 +10,9 @@ from fieldchain._estimation.declustering import decluster
 from fieldchain._grid import Grid
 from fieldchain._jobs.data import Samples
 from fieldchain._jobs.preview import FaciesPreview, Preview, PropertyPreview, views_of
-from fieldchain._jobs.stored import Stored
 from fieldchain._labels import NO_CODE, Label
 from fieldchain._model import Properties, Values
+from fieldchain._store.stored import Stored
 
 LEVELS = np.linspace(0, 1, 101)
 # So many realizations are drawn as curves. All count in the numbers.

@@ -10,9 +10,9 @@ from fieldchain._checks import Doubles
 from fieldchain._estimation.variogram import Variogram, variogram
 from fieldchain._grid import Grid
 from fieldchain._jobs.fields import read_covariance
-from fieldchain._jobs.stored import Stored
 from fieldchain._jobs.toml import Section
 from fieldchain._report.variable import Variable
+from fieldchain._store.stored import Stored
 
 _REALIZATIONS = 10
 _MOST_FACIES = 3

@@ -1,22 +1,24 @@
 """Methods that are exact only for linear data, if at all."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldchain import _core
-from fieldchain._calibration.run import match_ensemble
+from fieldchain._calibration.searches import Searches
 from fieldchain._checks import ConvergenceWarning, Doubles, as_integer, require_memory, warn
 from fieldchain._inference.cost import Cost
 from fieldchain._inference.problem import Problem, acceptable_chi2
-from fieldchain._inference.workers import Check, Progress, run_tasks, share_threads
+from fieldchain._parallel.progress import Progress
+from fieldchain._parallel.seat import Seat
+from fieldchain._parallel.workers import Workers
 from fieldchain._sampling.methods import Method, require_derivatives
 from fieldchain._sampling.posterior import Posterior
-from fieldchain._sampling.starts import find_modes
+from fieldchain._sampling.starts import find_modes, randomized_minimum
 
 APPROXIMATE = ("linearization", "rml", "pilot_points", "es_mda")
 _MAX_ASSIMILATIONS = 40
@@ -25,17 +27,22 @@ _OUTLIER = 1e8
 
 # The noise and the predictions, which are NaN after a failure.
 Draw = tuple[Doubles, Doubles]
+# The number of a draw, and its noise if that is known.
+Numbered = tuple[int, Doubles]
 
 
 @dataclass
 class Study:
-    problem: Problem
+    workers: Workers[Problem]
     n: int
     seed: int
-    threads: int | None
     progress: bool
     cost: Cost = field(default_factory=Cost)
     interrupted: bool = False
+
+    @property
+    def problem(self) -> Problem:
+        return self.workers.shared
 
     def sample(self, method: str, **options: Any) -> Posterior:
         require_memory("the draws", 3 * self.n * self.problem.model.noise_size, "ask for fewer")
@@ -76,41 +83,21 @@ class Study:
 
     def _linearization(self) -> list[Draw]:
         require_derivatives(self.problem, "linearization", "'es_mda'")
-        modes = find_modes(self.problem, self.seed, self.threads)
-        sampler = Method("independent", "symmetric").sampler(self.problem, modes.minima[0].noise, 0)
+        modes, size = find_modes(self.workers, self.seed), self.problem.model.noise_size
+        method = Method("independent", "symmetric")
+        sampler = method.sampler(self.problem, modes.minima[0].noise, self.workers.threads)
         self.cost = modes.cost + sampler.tally
-
-        def make(index: int, threads: int, check: Check | None) -> tuple[Draw, _core.Tally]:
-            noise = sampler.draw(self.problem.model.noise_size, self.seed, index)
-            predicted, tally = self.problem._native.predict(noise, threads)
-            return (noise, predicted), tally
-
-        return self._collect(make)
+        return self._collect(_predict, lambda index: (index, sampler.draw(size, self.seed, index)))
 
     def _rml(self) -> list[Draw]:
         require_derivatives(self.problem, "rml", "'es_mda'")
-
-        def make(index: int, threads: int, check: Check | None) -> tuple[Draw, _core.Tally]:
-            found = _core.randomized_minimum(self.problem._native, self.seed, index, threads, check)
-            is_found = np.isfinite(found.chi2) and (found.settled or not found.tally.failures)
-            return (found.noise, found.predicted * (1 if is_found else np.nan)), found.tally
-
-        return self._collect(make)
+        return self._collect(partial(_minimize, self.seed), lambda index: (index, np.empty(0)))
 
     def _pilot_points(self, pilots: ArrayLike | None = None) -> list[Draw]:
         if pilots is None:
             raise ValueError("the method 'pilot_points' needs pilots")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            matches = match_ensemble(
-                self.problem,
-                self.n,
-                self.seed,
-                threads=self.threads,
-                progress=self.progress,
-                pilots=pilots,
-                enhanced=True,
-            )
+        searches = Searches(self.seed, None, {"pilots": pilots, "enhanced": True})
+        matches = searches.run(self.workers, dict.fromkeys(range(self.n)), self.progress)
         self.cost = Cost().plus(match._cost for match in matches)
         self.interrupted = len(matches) < self.n or any(match.interrupted for match in matches)
         return [(match.noise, match.predicted) for match in matches if not match.interrupted]
@@ -154,16 +141,15 @@ class Study:
         return np.vstack([noise, mean + weights @ (noise - mean) / np.sqrt(len(noise) - 1)])
 
     def _run_ensemble(self, noise: Doubles, bar: Progress) -> list[Draw]:
-        workers, threads = share_threads(self.problem, self.threads, len(noise))
-        results: dict[int, tuple[Doubles, _core.Tally]] = {}
+        results: dict[int, tuple[Draw, Cost]] = {}
 
-        def task(index: int, check: Check | None) -> None:
-            results[index] = self.problem._native.predict(noise[index], threads)
+        def receive(item: Numbered, result: tuple[Draw, Cost]) -> None:
+            results[item[0]] = result
             bar.advance(1)
 
-        run_tasks(task, len(noise), workers)
+        self.workers.run(_predict, list(enumerate(noise)), receive)
         self.cost = self.cost.plus(results[index][1] for index in range(len(noise)))
-        predicted = np.array([results[index][0] for index in range(len(noise))])
+        predicted = np.array([results[index][0][1] for index in range(len(noise))])
         chi2 = np.sum(self._residuals(predicted) ** 2, axis=1)
         if np.isnan(chi2).all():
             return []
@@ -173,35 +159,47 @@ class Study:
         return [(noise[i], predicted[i]) for i in np.flatnonzero(np.isfinite(chi2) & ~is_absurd)]
 
     def _collect(
-        self, make: Callable[[int, int, Check | None], tuple[Draw, _core.Tally]]
+        self,
+        task: Callable[[Seat[Problem], Numbered], tuple[Draw, Cost]],
+        item_of: Callable[[int], Numbered],
     ) -> list[Draw]:
         """The first n draws that do not fail, of up to twice as many and ten."""
-        workers, threads = share_threads(self.problem, self.threads, self.n)
         found: dict[int, Draw] = {}
-        tallies: list[_core.Tally] = []
+        costs: list[Cost] = []
         first = 0
 
-        def task(number: int, check: Check | None) -> None:
-            draw, tally = make(first + number, threads, check)
-            tallies.append(tally)
+        def receive(item: Numbered, result: tuple[Draw, Cost]) -> None:
+            draw, cost = result
+            costs.append(cost)
             if np.isfinite(self.problem.residuals(draw[1])).all():
-                found[first + number] = draw
+                found[item[0]] = draw
                 bar.advance(1)
 
         with Progress(self.progress, self.n, "draws") as bar:
             try:
                 while (count := min(self.n - len(found), 2 * self.n + 10 - first)) > 0:
-                    run_tasks(task, count, workers)
+                    self.workers.run(task, [item_of(first + i) for i in range(count)], receive)
                     first += count
             except KeyboardInterrupt:
                 if not found:
                     raise
                 self.interrupted = True
-        self.cost = self.cost.plus(tallies)
+        self.cost = self.cost.plus(costs)
         return [found[index] for index in sorted(found)]
 
     def _residuals(self, predicted: Doubles) -> Doubles:
         return np.array([self.problem.residuals(row) for row in predicted])
+
+
+def _predict(seat: Seat[Problem], item: Numbered) -> tuple[Draw, Cost]:
+    predicted, tally = seat.shared._native.predict(item[1], seat.threads)
+    return (item[1], predicted), Cost() + tally
+
+
+def _minimize(seed: int, seat: Seat[Problem], item: Numbered) -> tuple[Draw, Cost]:
+    found = randomized_minimum(seed, seat, item[0])
+    is_found = np.isfinite(found.chi2) and (found.settled or not found.cost.failures)
+    return (found.noise, found.predicted * (1 if is_found else np.nan)), found.cost
 
 
 def _next_share(residuals: Doubles, left: float, step: int) -> float:

@@ -1,6 +1,7 @@
 """A chosen sampler, for a chosen number of steps."""
 
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,15 +22,18 @@ from fieldchain._checks import (
     unknown,
     warn,
 )
-from fieldchain._inference.checkpoint import Checkpoint, PathLike, digest, seed_for
+from fieldchain._fingerprint import digest
+from fieldchain._inference.checkpoint import Checkpoint, seed_for
 from fieldchain._inference.cost import Cost
-from fieldchain._inference.problem import Problem, as_problem
-from fieldchain._inference.workers import Progress
+from fieldchain._inference.problem import Problem, as_problem, workers_for
+from fieldchain._io.text import PathLike
+from fieldchain._parallel.progress import Progress
 from fieldchain._sampling.diagnostics import diagnose, to_arviz
 from fieldchain._sampling.methods import as_method
 from fieldchain._sampling.records import Records, Rows, mean_and_deviation
+from fieldchain._sampling.slices import ForwardBroken, Recipe
 from fieldchain._sampling.starts import find_modes, find_starts
-from fieldchain._sampling.team import ForwardBroken, Recipe, Team
+from fieldchain._sampling.team import Team
 
 _ALWAYS = ("steps", "chi2", "objective")
 # What decides on convergence, which no result shows.
@@ -39,9 +43,9 @@ _DEFAULT_RECORDS = 10_000
 Summary = Callable[[Any], ArrayLike]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Chains:
-    """What was recorded after the warm-up.
+    """What was recorded after the warm-up. It is returned, not constructed.
 
     Attributes:
         trace: Arrays ``(chain, state, ...)`` of each ``thin``-th state, repeats included. It always
@@ -145,6 +149,7 @@ def run_chains(
     start: Match | ArrayLike | None = None,
     checkpoint: PathLike | None = None,
     threads: int | None = None,
+    executor: Executor | None = None,
     progress: bool = False,
     **options: Any,
 ) -> Chains:
@@ -159,9 +164,11 @@ def run_chains(
         keep: ``"noise"`` and ``"predicted"``, if they are to be recorded too.
         moments: Whether to sum up the mean and deviation of the recorded realizations.
         start: Noise for all chains or for each, or a match. By default, each searches for one.
+        executor: Runs the chains, and the functions of ``record``.
         options: ``proposals``, ``root``, ``delayed``, ``derivatives``, ``region`` and ``zones``.
     """
     chosen = as_method(as_problem(problem), method, options)
+    workers = workers_for(problem, threads, executor)
     length, count = as_integer("steps", steps, 1, 2**52), as_integer("chains", chains, 1, 1000)
     tuning = length // 5 if warmup is None else as_integer("warmup", warmup, 0, 2**52)
     stride = -(-length // _DEFAULT_RECORDS) if thin is None else as_integer("thin", thin, 1, length)
@@ -180,17 +187,17 @@ def run_chains(
         with file.blamed():
             centre, cost = arrays["centre"], Cost(*arrays["cost"].astype(int).tolist())
             blank = np.zeros((count, problem.model.noise_size))
-            team = Team(problem, chosen, centre, blank, seed, recipe, threads)
+            team = Team(workers, chosen, centre, blank, seed, recipe)
             team.load(arrays)
         if max(team.steps) > tuning + length:
             raise file.error(f"it has {max(team.steps) - tuning} steps already")
     else:
-        modes = find_modes(problem, seed, threads) if chosen.needs_centre else None
+        modes = find_modes(workers, seed) if chosen.needs_centre else None
         centre, cost = (modes.minima[0].noise, modes.cost) if modes else (np.empty(0), Cost())
         if given is None:
-            given, spent = find_starts(problem, chosen, centre, seed, count, threads)
+            given, spent = find_starts(workers, chosen, centre, seed, count)
             cost += spent
-        team = Team(problem, chosen, centre, given, seed, recipe, threads)
+        team = Team(workers, chosen, centre, given, seed, recipe)
 
     def save(surely: bool) -> None:
         if file and (surely or file.is_due):

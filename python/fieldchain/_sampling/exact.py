@@ -9,16 +9,20 @@ from typing import Any
 import numpy as np
 
 from fieldchain._checks import ConvergenceWarning, Doubles, require_memory, warn
-from fieldchain._inference.checkpoint import Checkpoint, PathLike, digest
+from fieldchain._fingerprint import digest
+from fieldchain._inference.checkpoint import Checkpoint
 from fieldchain._inference.cost import Cost
 from fieldchain._inference.problem import Problem, acceptable_chi2
-from fieldchain._inference.workers import Progress
+from fieldchain._io.text import PathLike
+from fieldchain._parallel.progress import Progress
+from fieldchain._parallel.workers import Workers
 from fieldchain._sampling.chains import WATCHED, basic_rows, chains_of
 from fieldchain._sampling.methods import EXACT, Method, suits_derivatives
 from fieldchain._sampling.posterior import Posterior
 from fieldchain._sampling.records import Records, Rows
+from fieldchain._sampling.slices import ForwardBroken, Recipe
 from fieldchain._sampling.starts import find_modes, find_starts, search_count
-from fieldchain._sampling.team import ForwardBroken, Recipe, Team
+from fieldchain._sampling.team import Team
 from fieldchain._sampling.verdict import Verdict, judge
 
 # Below this, an effective sample size is no estimate yet, and the warm-up was too short.
@@ -53,7 +57,7 @@ class Plan:
 class ExactSampling:
     def __init__(
         self,
-        problem: Problem,
+        workers: Workers[Problem],
         n: int,
         seed: int,
         method: Method | None,
@@ -61,13 +65,17 @@ class ExactSampling:
         max_forward_runs: int,
         starts: Doubles | None,
         checkpoint: PathLike | None,
-        threads: int | None,
     ) -> None:
-        self._problem, self._n, self._seed, self._threads = problem, n, seed, threads
+        problem = workers.shared
+        self._problem, self._n, self._seed, self._workers = problem, n, seed, workers
         self._chosen, self._count, self._budget = method, chains, max_forward_runs
         # The last round's states, for a stop in the warm-up that follows it.
         self._earlier: dict[str, Doubles] = {}
-        self._recipe = self._make_recipe()
+        size = problem.model.noise_size
+        # The more states there are to pick from, the more evenly the draws are spaced.
+        self._kept = self._per_chain * (8 if size < _SMALL_NOISE else 2)
+        width = size + problem.observed.size
+        require_memory("the draws", 2 * chains * self._kept * width, "ask for fewer")
         self._file = None
         if checkpoint is not None:
             settings: dict[str, Any] = {"kind": "posterior", "seed": seed, "number of draws": n}
@@ -134,12 +142,12 @@ class ExactSampling:
     def _cost(self) -> Cost:
         return self._spent + self._team.cost
 
-    def _make_recipe(self) -> Recipe:
+    def _recipe(self) -> Recipe:
         model = self._problem.model
         stacked = model._layout.stacked(model.realize(model.noise(0)))
         cells = _spread(np.flatnonzero(np.isfinite(stacked)), _WATCHED_CELLS)
         data = _spread(np.flatnonzero(np.isfinite(self._problem.observed)), _WATCHED_DATA)
-        structure = model._structure_components()
+        structure, directions = model._structure_components(), self._modes[1:] - self._modes[:1]
 
         def summarize(rows: Rows) -> list[Rows]:
             watched = [
@@ -147,21 +155,16 @@ class ExactSampling:
                 rows["predicted"][:, data],
                 rows["noise"][:, structure],
                 # Not by a matrix product, whose bits depend on the number of rows.
-                *(
-                    np.sum(rows["noise"] * (mode - self._modes[0]), 1, keepdims=True)
-                    for mode in self._modes[1:]
-                ),
+                *(np.sum(rows["noise"] * each, 1, keepdims=True) for each in directions),
             ]
             return [
                 basic_rows(rows) | {WATCHED: np.hstack(watched)},
                 {key: rows[key] for key in ("steps", "noise", "predicted", "chi2")},
             ]
 
-        # The more states there are to pick from, the more evenly the draws are spaced.
-        kept = self._per_chain * (8 if model.noise_size < _SMALL_NOISE else 2)
-        width = model.noise_size + self._problem.observed.size
-        require_memory("the draws", 2 * self._count * kept * width, "ask for fewer")
-        return Recipe(summarize, (Records(max(2000, 4 * self._per_chain)), Records(kept)), True)
+        return Recipe(
+            summarize, (Records(max(2000, 4 * self._per_chain)), Records(self._kept)), True
+        )
 
     def _method(self, name: str) -> Method:
         return self._chosen or Method(name, derivatives=suits_derivatives(self._problem))
@@ -170,13 +173,12 @@ class ExactSampling:
         # Each method has random numbers of its own, because its starts may stem from another's.
         first = EXACT.index(name) * self._count
         return Team(
-            self._problem,
+            self._workers,
             self._method(name),
             self._centre,
             starts,
             self._seed,
-            self._recipe,
-            self._threads,
+            self._recipe(),
             first,
         )
 
@@ -187,7 +189,7 @@ class ExactSampling:
         if chosen.needs_centre if chosen else suits_derivatives(problem):
             affordable = max(self._budget // _RUNS_PER_SEARCH, 2)
             count = min(search_count(problem), affordable)
-            modes = find_modes(problem, self._seed, self._threads, count)
+            modes = find_modes(self._workers, self._seed, count)
             self._modes = np.array([minimum.noise for minimum in modes.minima])
             self._spent = modes.cost
             if not chosen and len(self._modes) == 1:
@@ -197,12 +199,11 @@ class ExactSampling:
                 starts = self._modes[np.arange(self._count) % len(self._modes)]
         if starts is None:
             starts, spent = find_starts(
-                problem,
+                self._workers,
                 self._method(name),
                 self._centre,
                 self._seed,
                 self._count,
-                self._threads,
                 self._budget / 5,
             )
             self._spent += spent

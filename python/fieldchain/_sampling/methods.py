@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from fieldchain import _core
 from fieldchain._checks import Doubles, as_flag, unknown
-from fieldchain._inference.checkpoint import digest
+from fieldchain._fingerprint import digest
 from fieldchain._inference.problem import Problem
 from fieldchain._inference.zones import Labels, noise_zones
 
+# Checkpoints and seeds depend on this order, so a new method goes last.
 EXACT = ("rto", "manifold", "tempering", "pcn", "elliptical", "component", "independent")
 _PROPOSALS = ("prior", "linearized")
 _ROOTS = ("symmetric", "cholesky")

@@ -11,9 +11,9 @@ from fieldchain._sampling.chains import Chains
 from fieldchain._sampling.diagnostics import to_arviz
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Posterior:
-    """Equally weighted draws.
+    """Equally weighted draws. It is returned, not constructed.
 
     Attributes:
         exact: False for the approximate methods, which have no chains, ``rhat`` or ``ess``.

@@ -25,9 +25,20 @@ class Records:
         stride = self.stride
         while length // stride > self.capacity:
             stride *= 2
-        old = self.blocks if stride == self.stride else [_thinned(b, stride) for b in self.blocks]
-        blocks = [*old, _thinned(rows, stride)] if rows else old
-        return type(self)(self.capacity, stride, tuple(b for b in blocks if len(b["steps"])))
+        own = _thinned(rows, stride)
+        return self.followed_by(
+            type(self)(self.capacity, stride, (own,) if len(own["steps"]) else ())
+        )
+
+    def emptied(self) -> Self:
+        return type(self)(self.capacity, self.stride)
+
+    def followed_by(self, later: Self) -> Self:
+        """``later`` goes on from here, with the same stride or a multiple."""
+        is_same = later.stride == self.stride
+        old = self.blocks if is_same else [_thinned(b, later.stride) for b in self.blocks]
+        blocks = (*(block for block in old if len(block["steps"])), *later.blocks)
+        return type(self)(self.capacity, later.stride, blocks)
 
     def rows(self, stride: int | None = None) -> dict[str, Doubles]:
         blocks = [_thinned(block, stride) if stride else block for block in self.blocks]

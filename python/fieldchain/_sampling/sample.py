@@ -1,11 +1,13 @@
+from concurrent.futures import Executor
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from fieldchain._calibration.match import Match
-from fieldchain._checks import as_integer, as_threads, unknown
-from fieldchain._inference.checkpoint import PathLike, seed_for
-from fieldchain._inference.problem import Problem, as_problem
+from fieldchain._checks import as_integer, unknown
+from fieldchain._inference.checkpoint import seed_for
+from fieldchain._inference.problem import Problem, as_problem, workers_for
+from fieldchain._io.text import PathLike
 from fieldchain._sampling.approximate import APPROXIMATE, Study
 from fieldchain._sampling.chains import as_starts
 from fieldchain._sampling.exact import ExactSampling
@@ -28,6 +30,7 @@ def sample_posterior(
     start: Match | ArrayLike | None = None,
     checkpoint: PathLike | None = None,
     threads: int | None = None,
+    executor: Executor | None = None,
     progress: bool = False,
     **options: Any,
 ) -> Posterior:
@@ -41,11 +44,12 @@ def sample_posterior(
         max_forward_runs: About where the chains give up.
         start: As for ``run_chains``.
         checkpoint: A file to save the chains to, and to go on from if it exists.
+        executor: Runs the chains, or the members of an approximate method.
         options: For a named exact method, those of ``run_chains``. ``pilots`` for
             ``"pilot_points"``, and ``assimilations`` for ``"es_mda"``.
     """
     problem, count = as_problem(problem), as_integer("n", n, 1, 10**7)
-    as_threads(threads)
+    workers = workers_for(problem, threads, executor)
     if method not in METHODS:
         raise ValueError(unknown("method", method, METHODS))
     if method in APPROXIMATE:
@@ -55,16 +59,12 @@ def sample_posterior(
                 f"and {method!r} has none"
             )
         check_options(method, options, getattr(Study, f"_{method}"), 1)
-        return Study(problem, count, seed_for(seed, None), threads, progress).sample(
-            method, **options
-        )
+        return Study(workers, count, seed_for(seed, None), progress).sample(method, **options)
     if method == "auto" and options:
         raise ValueError(f"{min(options)} is no option of 'auto'; name a method that takes it")
     chosen = None if method == "auto" else as_method(problem, method, options)
     budget = as_integer("max_forward_runs", max_forward_runs, 1, 2**62)
     seed, team = seed_for(seed, checkpoint), as_integer("chains", chains, 2, 1000)
     starts = None if start is None else as_starts(problem, start, team, seed)
-    sampling = ExactSampling(
-        problem, count, seed, chosen, team, budget, starts, checkpoint, threads
-    )
+    sampling = ExactSampling(workers, count, seed, chosen, team, budget, starts, checkpoint)
     return sampling.run(progress)

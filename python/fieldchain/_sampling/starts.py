@@ -1,7 +1,9 @@
 """Where chains begin, and where they linearize."""
 
 import math
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +12,12 @@ from fieldchain._calibration.chain import DeformationChain
 from fieldchain._calibration.match import Match, warn_about
 from fieldchain._checks import Doubles, as_integer
 from fieldchain._inference.cost import Cost
-from fieldchain._inference.problem import Problem, acceptable_chi2, as_problem
-from fieldchain._inference.workers import Check, Progress, run_tasks, share_threads
+from fieldchain._inference.problem import Problem, acceptable_chi2, as_problem, workers_for
 from fieldchain._inference.zones import FIXED
 from fieldchain._model import as_seed
+from fieldchain._parallel.progress import Progress
+from fieldchain._parallel.seat import Seat
+from fieldchain._parallel.workers import Workers
 from fieldchain._sampling.methods import Method, require_derivatives
 
 # In prior standard deviations.
@@ -25,9 +29,27 @@ _RUNS_PER_ITERATION = 22
 
 
 @dataclass(frozen=True)
+class Minimum:
+    """The core's, in a form that can be pickled."""
+
+    noise: Doubles
+    predicted: Doubles
+    chi2: float
+    objective: float
+    settled: bool
+    history: list[float]
+    cost: Cost
+
+    @classmethod
+    def of(cls, own: _core.Minimum) -> "Minimum":
+        found = own.noise, own.predicted, own.chi2, own.objective, own.settled, own.history
+        return cls(*found, Cost() + own.tally)
+
+
+@dataclass(frozen=True)
 class Modes:
     # Distinct, and from the most probable on.
-    minima: list[_core.Minimum]
+    minima: list[Minimum]
     cost: Cost
 
 
@@ -35,23 +57,14 @@ def search_count(problem: Problem) -> int:
     return 24 if problem.size * problem.model.noise_size < 1e6 else 4
 
 
-def find_modes(problem: Problem, seed: int, threads: int | None, count: int | None = None) -> Modes:
+def find_modes(workers: Workers[Problem], seed: int, count: int | None = None) -> Modes:
     """By searches from zeros and from draws of the prior."""
-    model = problem.model
-    count = count or search_count(problem)
-    workers, own_threads = share_threads(problem, threads, count)
-    found: dict[int, _core.Minimum] = {}
-
-    def task(index: int, check: Check | None) -> None:
-        start = model.noise(seed, index) if index else np.zeros(model.noise_size)
-        found[index] = _core.map_estimate(problem._native, start, own_threads, check)
-
-    run_tasks(task, count, workers)
-    ranked = sorted((found[index] for index in range(count)), key=lambda each: each.objective)
-    cost = Cost().plus(each.tally for each in ranked)
+    found = workers.map(partial(_descend, seed), range(count or search_count(workers.shared)))
+    ranked = sorted(found, key=lambda each: each.objective)
+    cost = Cost().plus(each.cost for each in ranked)
     if ranked[0].objective == math.inf:
         raise ValueError(f"all {cost.forward_runs} forward runs failed: {cost.failure}")
-    minima: list[_core.Minimum] = []
+    minima: list[Minimum] = []
     for each in ranked:
         is_new = all(np.linalg.norm(each.noise - other.noise) > _SAME_MODE for other in minima)
         if is_new and each.objective < ranked[0].objective + _NEGLIGIBLE:
@@ -59,17 +72,28 @@ def find_modes(problem: Problem, seed: int, threads: int | None, count: int | No
     return Modes(minima, cost)
 
 
+def _descend(seed: int, seat: Seat[Problem], index: int) -> Minimum:
+    model = seat.shared.model
+    start = model.noise(seed, index) if index else np.zeros(model.noise_size)
+    return Minimum.of(_core.map_estimate(seat.shared._native, start, seat.threads, seat.check))
+
+
 def map_estimate(
-    problem: Problem, seed: int = 0, *, starts: int | None = None, threads: int | None = None
+    problem: Problem,
+    seed: int = 0,
+    *,
+    searches: int | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
 ) -> Match:
     """The most probable noise, which minimizes χ² + |noise|². It needs derivatives.
 
-    Its realization is smoother than any real one. It is the best of ``starts`` searches: one from
+    Its realization is smoother than any real one. It is the best of ``searches``: one from
     zeros, and the others from realizations of ``seed``. By default 24, or 4 for a large problem.
     """
     require_derivatives(as_problem(problem), "the MAP estimate", "gradual_deformation")
-    count = None if starts is None else as_integer("starts", starts, 1, 10_000)
-    modes = find_modes(problem, as_seed(seed), threads, count)
+    count = None if searches is None else as_integer("searches", searches, 1, 10_000)
+    modes = find_modes(workers_for(problem, threads, executor), as_seed(seed), count)
     best, zeros = modes.minima[0], np.zeros(problem.model.noise_size)
     runs, history = np.reshape(best.history, (-1, 2)).T
     target = acceptable_chi2(problem)
@@ -88,51 +112,48 @@ def map_estimate(
         **vars(modes.cost),
         start_noise=zeros,
         start_predicted=problem._native.predict(zeros, 0)[0],
-        drift=None,
+        noise_drift=None,
     )
     warn_about([match])
     return match
 
 
 def find_starts(
-    problem: Problem,
+    workers: Workers[Problem],
     method: Method,
     centre: Doubles,
     seed: int,
     count: int,
-    threads: int | None,
     runs: float = math.inf,
 ) -> tuple[Doubles, Cost]:
     """Independent of each other, and near the posterior, which shortens the warm-up.
 
     The searches without derivatives take about so many ``runs`` at most.
     """
-    model = problem.model
-    workers, own_threads = share_threads(problem, threads, count)
-    starts, costs = np.empty((count, model.noise_size)), [Cost()] * count
+    problem = workers.shared
     if method.proposals != "prior":
-        sampler = method.sampler(problem, centre, own_threads)
-        starts[:] = [sampler.draw(model.noise_size, seed, index) for index in range(count)]
-        return starts, Cost() + sampler.tally
+        sampler, size = method.sampler(problem, centre, workers.threads), problem.model.noise_size
+        starts = [sampler.draw(size, seed, index) for index in range(count)]
+        return np.array(starts), Cost() + sampler.tally
     if np.any(method.zones == FIXED):
         raise ValueError("what lies outside the region or the zones stays, so give it as start")
+    if problem.differentiable and method.derivatives:
+        minima = workers.map(partial(randomized_minimum, seed), range(count))
+        found = [(each.noise, each.cost) for each in minima]
+    else:
+        iterations = int(min(_START_ITERATIONS, runs / count / _RUNS_PER_ITERATION))
+        found = workers.map(partial(_deform, seed, iterations), range(count))
+    return np.array([noise for noise, _ in found]), Cost().plus(cost for _, cost in found)
 
-    def task(index: int, check: Check | None) -> None:
-        if problem.differentiable and method.derivatives:
-            found = _core.randomized_minimum(problem._native, seed, index, own_threads, check)
-            starts[index], costs[index] = found.noise, Cost() + found.tally
-            return
-        chain = DeformationChain(
-            problem,
-            seed,
-            None,
-            int(min(_START_ITERATIONS, runs / count / _RUNS_PER_ITERATION)),
-            index=index,
-            method="combination",
-            threads=own_threads,
-        )
-        chain._finish(check, Progress(False, None, ""), 0)
-        starts[index], costs[index] = chain._native.noise, Cost() + chain._native.tally
 
-    run_tasks(task, count, workers)
-    return starts, Cost().plus(costs)
+def randomized_minimum(seed: int, seat: Seat[Problem], index: int) -> Minimum:
+    native = seat.shared._native
+    return Minimum.of(_core.randomized_minimum(native, seed, index, seat.threads, seat.check))
+
+
+def _deform(seed: int, iterations: int, seat: Seat[Problem], index: int) -> tuple[Doubles, Cost]:
+    chain = DeformationChain(
+        seat.shared, seed, None, iterations, index=index, method="combination", threads=seat.threads
+    )
+    chain._finish(seat.check, Progress(), 0)
+    return chain._native.noise, Cost() + chain._native.tally

@@ -1,6 +1,7 @@
-"""Opens the ensemble that a job has written."""
+"""Opens the ensemble that a job or write_ensemble has written."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,15 @@ import numpy as np
 import zarr
 
 from fieldchain._grid import Domain, Grid, Points
-from fieldchain._io.names import original_name
+from fieldchain._io.names import original_name, variable_name
 from fieldchain._io.text import FileError
 from fieldchain._io.zarr_grids import STORE_KEY, open_group, spatial_arrays
 from fieldchain._jobs.job import output_of
-from fieldchain._jobs.store import DATA_GROUP
 from fieldchain._model import Properties, Values
+from fieldchain._store.metadata import DATA_GROUP
+from fieldchain._store.shelf import slabs
+
+_BATCH_VALUES = 2_000_000
 
 
 class Stored:
@@ -61,10 +65,42 @@ class Stored:
         arrays = group.arrays() if isinstance(group, zarr.Group) else ()
         return {original_name(name): np.asarray(array[...]) for name, array in arrays}
 
-    def batches(self, name: str) -> Iterator[Values]:
-        array = self.variables[name]
-        for start in range(0, self.count, array.chunks[0]):
-            yield np.asarray(array[start : start + array.chunks[0]])
+    def legend(self, name: str) -> dict[str, int]:
+        """The code of each label, if the variable has any."""
+        attributes: dict[str, Any] = self.variables[name].attrs.asdict()
+        return dict(zip(attributes.get("labels", ()), attributes.get("codes", ()), strict=True))
+
+    def batches(self, name: str, limit: int | None = None) -> Iterator[Values]:
+        array, count = self.variables[name], min(self.count, limit or self.count)
+        rows = array.chunks[0] * max(_BATCH_VALUES // (array.chunks[0] * self.grid.size), 1)
+        for start in range(0, count, rows):
+            yield np.asarray(array[start : min(start + rows, count)])
+
+    def cell_blocks(self, name: str, width: int) -> Iterator[tuple[int, Values]]:
+        """The first of up to ``width`` flat cells, and their values in all realizations.
+
+        Zarr would read every chunk whole for each block, so this maps the files itself.
+        """
+        array, folder = self.variables[name], self.path / variable_name(name)
+        rows, dtype = array.chunks[0], array.dtype.newbyteorder("<")
+        full = rows, math.prod(array.chunks[1:])
+        buffer = np.empty((self.count, min(width, full[1])), dtype)
+        for ending, cells in slabs(array.shape[1:], array.chunks[1:]):
+            for first in range(0, cells.stop - cells.start, width):
+                block = buffer[:, : cells.stop - cells.start - first]
+                for batch, start in enumerate(range(0, self.count, rows)):
+                    file = folder / f"c.{batch}{ending}"
+                    if (
+                        not file.is_file()
+                        or file.stat().st_size != math.prod(full) * dtype.itemsize
+                    ):
+                        raise FileError(file, "is damaged, or another program has rewritten it")
+                    chunk, part = (
+                        np.memmap(file, dtype, "r", shape=full),
+                        block[start : start + rows],
+                    )
+                    part[:] = chunk[: len(part), first : first + part.shape[1]]
+                yield cells.start + first, block
 
     def _grid(self) -> Domain:
         if "grid" in self.job:

@@ -1,0 +1,100 @@
+"""What a job's store holds beside its properties, and what tells the job from others."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fieldchain._fingerprint import Fingerprint, digest
+from fieldchain._io.names import variable_name
+from fieldchain._jobs.assembly import build_blocks
+from fieldchain._jobs.flow import WellTest
+from fieldchain._jobs.job import Job
+from fieldchain._jobs.summary import attributes_of
+from fieldchain._model import Properties
+from fieldchain._store.maker import Maker, Response
+from fieldchain._store.metadata import DATA_GROUP, Constant
+from fieldchain._store.shelf import Column
+
+_FLOAT = np.dtype(np.float64)
+
+
+def maker_of(job: Job, threads: int | None) -> Maker:
+    return Maker(job.grid, build_blocks(job, threads), _response(job.flow) if job.flow else None)
+
+
+def _response(test: WellTest) -> Response:
+    shape = len(test.wells), len(test.times)
+    column = Column(test.quantity, shape, _FLOAT, ("well", "time"), {"wells": test.wells})
+    needs = frozenset(source for source in test.rock.values() if isinstance(source, str))
+    return Response(column, needs, partial(test.run, on_failure="nan"))
+
+
+def columns_of(job: Job, maker: Maker) -> list[Column]:
+    columns = maker.columns(
+        {name: attributes_of(job, block, name) for block in maker.blocks for name in block.names}
+    )
+    if job.calibration and job.flow and job.flow.observations:
+        shape = job.flow.observations.values.shape
+        columns += [
+            Column("predicted", shape, _FLOAT, ("observation",)),
+            Column("chi2", (), _FLOAT, ()),
+        ]
+        if job.calibration.is_match:
+            columns.append(Column("forward_runs", (), np.dtype(np.int64), ()))
+    return columns
+
+
+def with_outcome(columns: tuple[Column, ...], attributes: dict[str, Any]) -> tuple[Column, ...]:
+    return tuple(replace(c, attributes=attributes) if c.name == "chi2" else c for c in columns)
+
+
+def constants_of(job: Job) -> Iterator[Constant]:
+    # A report needs the data, wherever the store has been moved to.
+    for name, values in _data(job).items():
+        yield Constant(f"{DATA_GROUP}/{variable_name(name)}", values, "row")
+    if job.flow:
+        yield Constant("time", job.flow.times, "time")
+    if job.flow and (seen := job.flow.observations):
+        yield Constant("observed", seen.values, "observation")
+        yield Constant("observed_well", seen.wells, "observation", {"wells": job.flow.wells})
+        yield Constant("observed_time", seen.times, "observation")
+        yield Constant("observed_error", seen.errors, "observation")
+
+
+def fingerprint_of(job: Job, maker: Maker, threads: int) -> Fingerprint:
+    tables = [name for name in job.resolved if name not in ("version", "ensemble")]
+    settings: dict[str, Any] = {"set of tables": tables}
+    settings["set of data"] = digest(*(each.values for each in constants_of(job)))
+    settings |= {f"[{name}] table": _table_digest(job.resolved[name]) for name in tables}
+    if job.calibration:
+        options = job.calibration.options
+        settings["region or zones"] = digest(*(options.get(key, ()) for key in ("region", "zones")))
+    return Fingerprint.of(settings, maker.probe(threads))
+
+
+def _data(job: Job) -> Properties:
+    if not job.wells or not (inside := job.wells.cells(job.grid) >= 0).any():
+        return {}
+    columns: Properties = dict(zip("xyz", job.wells.points.T, strict=False))
+    columns |= {
+        name: level.observed for name, level in job.levels.items() if np.any(level.observed >= 0)
+    }
+    columns |= {
+        p.name: np.where(p.samples.used, p.samples.values, np.nan)
+        for p in job.properties
+        if p.samples
+    }
+    return {name: values[inside] for name, values in columns.items()}
+
+
+def _table_digest(table: object) -> str:
+    """Defaults that come from the data may differ in their last bits between CPUs."""
+    rounded = json.loads(
+        json.dumps(table), parse_float=lambda text: float(f"{float(text):.9g}"), parse_int=float
+    )
+    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,35 @@
+"""The picture of a job, from its store."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fieldchain._checks import count_of
+from fieldchain._jobs.job import Job
+from fieldchain._jobs.picture import MAX_ROWS, Row, draw
+from fieldchain._jobs.preview import Preview, previews_of
+from fieldchain._jobs.well_plot import SHOWN_CURVES, WellCurves, draw_wells
+from fieldchain._store.stored import Stored
+
+# Reading all of a large store again would take as long as making it.
+_VALUES_READ = 50_000_000
+_LEAST_READ = 30
+
+
+def picture_of(job: Job, store: Path, names: Sequence[str], rows: Sequence[Row]) -> bytes:
+    stored = Stored(store)
+    count = max(_VALUES_READ // job.grid.size, _LEAST_READ)
+    previews: list[Preview] = []
+    for name in names:
+        own = previews_of(job, name)[: MAX_ROWS - len(previews)]
+        for batch in stored.batches(name, count) if own else ():
+            for preview in own:
+                preview.add(batch)
+        previews += own
+    if test := job.flow:
+        drawdowns = test.initial - np.asarray(stored.array(test.quantity)[:SHOWN_CURVES])
+        curves = WellCurves(test.quantity, test.wells, test.times, drawdowns)
+        title = f"Well test on {count_of(len(drawdowns), 'realization')}"
+        rows = [*rows, Row(3.8 * curves.rows, title, lambda row: draw_wells(row, curves))]
+    return draw(previews, rows)

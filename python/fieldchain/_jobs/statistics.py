@@ -1,0 +1,39 @@
+"""fieldchain statistics"""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from fieldchain._checks import count_of
+from fieldchain._io.grids import format_of, write_grid
+from fieldchain._jobs.arrays import find_property
+from fieldchain._jobs.export import check_export
+from fieldchain._model import Properties
+from fieldchain._store.statistics import ensemble_statistics
+from fieldchain._store.stored import Stored
+
+
+def write_statistics(
+    source: Path,
+    output: Path,
+    *,
+    quantiles: list[float],
+    properties: list[str],
+    overwrite: bool,
+    say: Callable[[str], None],
+) -> None:
+    stored = Stored(source)
+    if format_of(output, stored.grid) == "grdecl":
+        raise ValueError(
+            "GRDECL's names are too short for statistics; use .zarr, .npz, .vti or .gslib"
+        )
+    check_export(stored, output, overwrite)
+    names = [find_property(stored.path, name, stored.variables) for name in properties]
+    found = ensemble_statistics(stored.path, quantiles=quantiles, properties=names or None)
+    maps: Properties = {}
+    for name, shares in found.proportions.items():
+        maps |= {f"{name}_{label}": values for label, values in shares.items()}
+    for name, mean in found.mean.items():
+        maps |= {f"{name}_mean": mean, f"{name}_variance": found.variance[name]}
+        maps |= {f"{name}_q{100 * p:.10g}": values for p, values in found.quantiles[name].items()}
+    write_grid(output, stored.grid, maps, z=stored.z, overwrite=overwrite)
+    say(f"Wrote {output}, from {count_of(found.count, 'realization')}: {', '.join(maps)}")

@@ -1,0 +1,85 @@
+"""The Dask clusters of the command."""
+
+import logging
+import os
+import signal
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from distributed import Client, KilledWorker, LocalCluster
+
+_CONNECT_SECONDS = 10
+_SETTINGS = {
+    # Setting up a large model can keep a worker from answering.
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.large-graph-warning-threshold": "1TB",
+}
+
+
+@contextmanager
+def dask_executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
+    """On so many new processes, or on the scheduler at that address."""
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(_SETTINGS))
+        stack.enter_context(_silenced())
+        target = stack.enter_context(_local_cluster(workers)) if workers else scheduler
+        try:
+            client = stack.enter_context(
+                Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
+            )
+        except (OSError, ValueError) as error:
+            raise ConnectionError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+        try:
+            yield client.get_executor(pure=False)
+        except KilledWorker:
+            raise ChildProcessError(
+                "several workers died on the same task, perhaps for want of memory"
+            ) from None
+        except (CancelledError, Exception) as error:
+            if client.status == "running" and not isinstance(error, CancelledError):
+                raise
+            raise ConnectionError("the connection to the Dask scheduler was lost") from None
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """What matters reaches the user as one error."""
+    logger = logging.getLogger("distributed")
+    before = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(before)
+
+
+@contextmanager
+def _local_cluster(workers: int | None) -> Iterator[Any]:
+    environment = dict(os.environ)
+    with tempfile.TemporaryDirectory(prefix="fieldchain-") as scratch, ExitStack() as stack:
+        # Workers inherit this, so Ctrl-C reaches the command alone, which then closes them.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                processes=True,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                local_directory=scratch,
+                silence_logs=logging.CRITICAL + 1,
+            )
+            stack.enter_context(cluster)
+        finally:
+            # Dask sets OMP_NUM_THREADS for its workers in this process.
+            os.environ.clear()
+            os.environ.update(environment)
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        yield cluster

@@ -1,0 +1,158 @@
+"""Tasks in other processes. What they share travels once to each, which keeps it."""
+
+import hashlib
+import itertools
+import os
+import pickle
+import secrets
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+from fieldchain import _core
+from fieldchain._checks import ArgumentError, brief
+from fieldchain._parallel.seat import Seat
+
+# A worker keeps so many shared objects, for calls that follow or overlap.
+_KEPT = 4
+# Dask's workers come and go.
+_SECONDS_BETWEEN_LOOKS = 2.0
+# Enough waiting tasks for an adaptive cluster to grow.
+_LEAST_DASK_TASKS = 16
+
+
+def as_executor(executor: Any) -> Executor:
+    distributed = sys.modules.get("distributed")
+    if distributed and isinstance(executor, distributed.Client):
+        executor = executor.get_executor(pure=False)
+    if not isinstance(executor, Executor):
+        raise ArgumentError(
+            "executor must be a concurrent.futures.Executor or a Dask client, "
+            f"got {brief(executor)}"
+        )
+    return executor
+
+
+class Courier:
+    """The caller's side."""
+
+    def __init__(self, shared: object, executor: Executor) -> None:
+        self._executor, self._payload = executor, _pickled(shared)
+        self._key = hashlib.sha256(self._payload).hexdigest()
+        is_dask = type(executor).__module__.startswith("distributed.")
+        self._client: Any = getattr(executor, "_client", None) if is_dask else None
+        self._supplied: set[str] = set()
+        self._next_look = 0.0
+        # With no task waiting, one that is sent again goes to the worker that gave it back.
+        self._room: int = (
+            getattr(executor, "_max_workers", None)
+            or getattr(executor, "num_workers", None)
+            or os.cpu_count()
+            or 1
+        )
+
+    def run(
+        self,
+        task: Callable[[Seat[Any], Any], Any],
+        items: Iterable[Any],
+        receive: Callable[[Any, Any], Any],
+        threads: int,
+    ) -> None:
+        running: dict[Future[tuple[Any] | None], Any] = {}
+        waiting = iter(items)
+
+        def submit(item: Any, payload: bytes | None = None) -> None:
+            # Dask would take two equal calls for one.
+            message = _pickled((task, item, threads, secrets.token_bytes(8)))
+            running[self._executor.submit(_serve, _core.version, self._key, payload, message)] = (
+                item
+            )
+
+        try:
+            while True:
+                self._look_for_workers()
+                for item in itertools.islice(waiting, max(self._room - len(running), 0)):
+                    submit(item)
+                if not running:
+                    return
+                for future in wait(running, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done:
+                    item = running.pop(future)
+                    if (answer := future.result()) is None:
+                        self._supplied.clear()
+                        self._next_look = 0.0
+                        submit(item, self._payload)
+                    elif (sequel := receive(item, answer[0])) is not None:
+                        submit(sequel)
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _look_for_workers(self) -> None:
+        if self._client is None or time.monotonic() < self._next_look:
+            return
+        threads: dict[str, int] = self._client.nthreads()
+        if new := [address for address in threads if address not in self._supplied]:
+            # A worker that fails here gives its first task back, or has gone.
+            answers = self._client.run(_lacks, self._key, workers=new, on_error="ignore")
+            if lacking := [address for address, lacks in answers.items() if lacks]:
+                self._client.run(
+                    _keep, self._key, self._payload, workers=lacking, on_error="ignore"
+                )
+            self._supplied.update(new)
+        self._room = max(3 * sum(threads.values()), _LEAST_DASK_TASKS)
+        self._next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
+
+
+def _pickled(value: object) -> bytes:
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise ArgumentError(
+            f"an executor needs models and functions that can be pickled: {error}"
+        ) from None
+
+
+@dataclass
+class _Parcel:
+    """The worker's side. It is unpacked by the first task, where that blocks no messages."""
+
+    payload: bytes
+    shared: Any = None
+    memo: dict[Any, Any] = field(default_factory=dict)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+_parcels: dict[str, _Parcel] = {}
+_parcels_lock = threading.Lock()
+
+
+def _lacks(key: str) -> bool:
+    return key not in _parcels
+
+
+def _keep(key: str, payload: bytes | None) -> None:
+    with _parcels_lock:
+        if parcel := _parcels.pop(key, None) or (_Parcel(payload) if payload else None):
+            _parcels[key] = parcel
+        for oldest in list(_parcels)[:-_KEPT]:
+            del _parcels[oldest]
+
+
+def _serve(version: str, key: str, payload: bytes | None, message: bytes) -> tuple[Any] | None:
+    """None asks for the payload."""
+    if version != _core.version:
+        raise ValueError(f"a worker has fieldchain {_core.version}, and this process {version}")
+    _keep(key, payload)
+    if (parcel := _parcels.get(key)) is None:
+        return None
+    with parcel.lock:
+        if parcel.payload:
+            parcel.shared, parcel.payload = pickle.loads(parcel.payload), b""
+    task, item, threads, _ = pickle.loads(message)
+    return (task(Seat(parcel.shared, parcel.memo, threads, is_remote=True), item),)

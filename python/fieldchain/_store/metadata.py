@@ -1,0 +1,105 @@
+"""Makes a Zarr group of a full shelf. docs/jobs.md describes the format."""
+
+import json
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import BytesCodec
+
+from fieldchain import _core
+from fieldchain._fingerprint import Fingerprint
+from fieldchain._grid import Domain
+from fieldchain._io.datasets import coordinates_of
+from fieldchain._io.names import variable_name
+from fieldchain._io.zarr_grids import STORE_KEY, STORE_VERSION, consolidate
+from fieldchain._model import Values
+from fieldchain._parallel.workers import BATCH_BYTES
+from fieldchain._store.shelf import Column, Shelf, chunk_shape, fill_value
+
+DATA_GROUP = "conditioning"
+FINGERPRINT_KEY = "fingerprint"
+
+
+@dataclass(frozen=True)
+class Constant:
+    """An array that all realizations have in common."""
+
+    path: str
+    values: Values
+    dimension: str
+    attributes: dict[str, Any] = field(default_factory=dict)
+
+
+def write_metadata(
+    shelf: Shelf,
+    grid: Domain,
+    constants: Iterable[Constant],
+    seed: int,
+    job: dict[str, Any],
+    fingerprint: Fingerprint,
+) -> None:
+    _remove_earlier_attempt(shelf)
+    for column in shelf.columns:
+        _add_column(shelf, column)
+    axes = [Constant(name, values, axis) for name, (axis, values) in coordinates_of(grid).items()]
+    for each in (Constant("realization", np.arange(shelf.count), "realization"), *axes, *constants):
+        path, values = shelf.store / each.path, each.values
+        if not path.parent.exists():
+            zarr.create_group(path.parent)
+        entry = Column(each.path, (), values.dtype, (), each.attributes)
+        chunks = chunk_shape(values.shape, values.itemsize)
+        _create(path, entry, each.dimension, len(values), chunks)[:] = values
+    members = sorted(each.name for each in shelf.store.iterdir())
+    attributes = {
+        STORE_KEY: STORE_VERSION,
+        "fieldchain_version": _core.version,
+        "seed": seed,
+        "job": json.dumps(job),
+        FINGERPRINT_KEY: json.dumps(fingerprint.as_json() | {"members": members}),
+    }
+    zarr.create_group(shelf.store, attributes=attributes)
+    consolidate(shelf.store)
+
+
+def _remove_earlier_attempt(shelf: Shelf) -> None:
+    kept = [shelf.folder_of(column) for column in shelf.columns]
+    for folder in (shelf.store, *kept):
+        (folder / "zarr.json").unlink(missing_ok=True)
+    for entry in list(shelf.store.iterdir()):
+        if entry.is_dir() and entry not in kept:
+            shutil.rmtree(entry)
+
+
+def _add_column(shelf: Shelf, column: Column) -> None:
+    per_chunk = 1 if column.is_property else max(BATCH_BYTES // (shelf.rows * column.nbytes), 1)
+    rows = shelf.rows * min(per_chunk, shelf.batch_count)
+    path = shelf.store / variable_name(column.name)
+    array = _create(path, column, "realization", shelf.count, (rows, *column.chunks))
+    for first in range(0, 0 if column.is_property else shelf.batch_count, per_chunk):
+        batches = range(shelf.batch_count)[first : first + per_chunk]
+        values = np.concatenate([shelf.read(column, batch) for batch in batches])
+        array[first * shelf.rows : first * shelf.rows + len(values)] = values
+
+
+def _create(
+    path: Path, entry: Column, dimension: str, length: int, chunks: tuple[int, ...]
+) -> "zarr.Array[Any]":
+    return zarr.create_array(
+        path,
+        shape=(length, *entry.shape),
+        dtype=entry.dtype,
+        chunks=chunks,
+        compressors=None,  # random numbers hardly compress
+        serializer=BytesCodec(endian="little"),
+        chunk_key_encoding={"name": "default", "separator": "."},
+        fill_value=fill_value(entry.dtype),
+        dimension_names=(dimension, *entry.dimensions),
+        attributes=entry.attributes,
+        zarr_format=3,
+        config={"write_empty_chunks": True},
+    )

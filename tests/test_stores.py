@@ -1,0 +1,280 @@
+"""Stores that are resumed, extended, shared by ranges, and summed up."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import xarray
+
+import fieldchain as fc
+from fieldchain._cli import main
+from fieldchain._parallel import workers
+from fieldchain._store import maker, statistics
+from tests import reference, test_calibration_jobs
+from tests.jobs import JOB, WELLS, opened
+
+GRID = fc.Grid((7, 5, 3))
+FIELD = fc.GaussianField(GRID, fc.Spherical(range=4), mean=3)
+FLOW = """
+[property.k.uncertain]
+mean = [1, 3]
+
+[flow]
+conductivity = "k"
+specific_storage = 0.01
+times = [1, 2]
+well.P = { position = [125, 25], rate = 1 }
+"""
+
+
+@pytest.fixture
+def made(monkeypatch):
+    """The realizations that get written. An entry of ``made.troubles`` raises in its place."""
+
+    class Made(list):
+        troubles = {}  # noqa: RUF012
+
+    numbers, write = Made(), maker._write
+
+    def logged(shelf, seed, seat, order):
+        for number in shelf.numbers(order.batch):
+            if number in numbers.troubles:
+                raise numbers.troubles.pop(number)
+        numbers.extend(shelf.numbers(order.batch))
+        return write(shelf, seed, seat, order)
+
+    monkeypatch.setattr(maker, "_write", logged)
+    return numbers
+
+
+def values_in(path):
+    return xarray.open_zarr(path).value.values
+
+
+def sized(job, count):
+    return job.replace("realizations = 5", f"realizations = {count}")
+
+
+@pytest.mark.parametrize("batch_bytes", [8, 100, 500, 2000, 10**7])
+@pytest.mark.parametrize("count", [1, 7])
+def test_any_cut_into_chunks_holds_the_sample(tmp_path, monkeypatch, batch_bytes, count):
+    monkeypatch.setattr(workers, "BATCH_BYTES", batch_bytes)
+    monkeypatch.setattr(workers, "_WANTED_BATCHES", 2)
+    path = fc.write_ensemble(FIELD, tmp_path / "a.zarr", count, 1)
+    np.testing.assert_array_equal(values_in(path), FIELD.sample(count, 1))
+    np.testing.assert_allclose(fc.ensemble_statistics(path).mean["value"], values_in(path).mean(0))
+    assert [each.name for each in tmp_path.iterdir()] == ["a.zarr"]
+
+
+@pytest.mark.parametrize("trouble", [KeyboardInterrupt, MemoryError])
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_the_same_call_makes_only_what_is_missing(tmp_path, made, trouble, overwrite):
+    path, made.troubles = tmp_path / "a", {6: trouble}
+    with pytest.raises(trouble):
+        fc.write_ensemble(FIELD, path, 10, threads=1, overwrite=overwrite)
+    assert not path.exists()
+    # As a machine may leave them, if it goes down.
+    (chunk,) = tmp_path.glob("a.partial/*/store/value/c.2.*")
+    chunk.write_bytes(chunk.read_bytes()[:-1])
+    made.clear()
+    fc.write_ensemble(FIELD, path, 10, overwrite=overwrite)
+    assert sorted(made) == [2, 6, 7, 8, 9]
+    np.testing.assert_array_equal(values_in(path), FIELD.sample(10, xarray.open_zarr(path).seed))
+
+
+def test_a_store_grows_and_stays_whole_meanwhile(tmp_path, made):
+    path = fc.write_ensemble(FIELD, tmp_path / "a", 401, 1)
+    made.clear()
+    made.troubles = {450: KeyboardInterrupt}
+    with pytest.raises(KeyboardInterrupt):
+        fc.write_ensemble(FIELD, path, 500, threads=1)
+    np.testing.assert_array_equal(values_in(path), FIELD.sample(401, 1))
+    fc.write_ensemble(FIELD, path, 460)
+    assert sorted(made) == list(range(399, 460))  # the last batch of three was not full
+    np.testing.assert_array_equal(values_in(path), FIELD.sample(460, 1))
+    with pytest.raises(ValueError, match="holds 460 realizations, and a store does not shrink"):
+        fc.write_ensemble(FIELD, path, 10)
+
+
+def test_a_finished_store_is_left_alone_and_a_damaged_one_mended(tmp_path, made):
+    path = fc.write_ensemble(FIELD, tmp_path / "a", 4, 1)
+    fc.write_ensemble(FIELD, path, 4, 1)
+    (path / "value/c.1.0.0.0").unlink()
+    with pytest.raises(ValueError, match="damaged"):
+        fc.ensemble_statistics(path)
+    fc.write_ensemble(FIELD, path, 4, 1)
+    assert sorted(made) == [0, 1, 1, 2, 3]
+    np.testing.assert_array_equal(values_in(path), FIELD.sample(4, 1))
+
+
+def test_growing_loses_nothing_that_a_user_has_added(tmp_path):
+    path = fc.write_ensemble(FIELD, tmp_path / "a", 4, 1)
+    (path / "notes.txt").write_text("mine")
+    with pytest.raises(ValueError, match=r"would lose 'notes\.txt'"):
+        fc.write_ensemble(FIELD, path, 5, 1)
+
+
+@pytest.mark.parametrize("is_finished", [False, True])
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"seed": 2}, "seed"),
+        ({"model": FIELD.condition([(1, 1, 1)], [3])}, "model"),
+        ({"model": fc.GaussianField(GRID, fc.Spherical(range=4.01), mean=3)}, "model"),
+        (
+            {"model": fc.GaussianField(fc.Grid((7, 5, 3), origin=1), fc.Spherical(range=4), 3)},
+            "grid",
+        ),
+        ({"name": "other"}, "set of properties"),
+    ],
+)
+def test_the_work_of_another_run_is_refused(tmp_path, changes, cause, is_finished):
+    call = {"model": FIELD, "path": tmp_path / "a", "n": 4, "seed": 1}
+    fc.write_ensemble(**call, realizations=None if is_finished else range(2))
+    before = sorted(tmp_path.rglob("*"))
+    with pytest.raises(ValueError, match=f"with another {cause}; pass overwrite=True"):
+        fc.write_ensemble(**call | changes)
+    assert sorted(tmp_path.rglob("*")) == before
+    call |= changes
+    (stored,) = xarray.open_zarr(fc.write_ensemble(**call, overwrite=True)).data_vars.values()
+    np.testing.assert_array_equal(stored, call["model"].sample(4, call["seed"]))
+
+
+def test_a_job_with_other_data_or_settings_is_refused(run, tmp_path):
+    run()
+    assert run(JOB + "picture = 'new.png' # the same job", "--quiet") == (0, "")
+    assert (tmp_path / "new.png").exists()
+    assert "another [property] table" in run(JOB.replace("angle = 20", "angle = 21"))[1]
+    assert "another set of tables" in run(JOB + FLOW)[1]
+    (tmp_path / "wells.csv").write_text(WELLS.replace(",40,", ",41,"))
+    assert "another set of data" in run()[1]
+
+
+def test_ranges_in_any_order_complete_one_store(tmp_path, made):
+    path = tmp_path / "a"
+    for count, edges in ((401, (0, 1, 2, 200, 999)), (500, (401, 402, 444, 500))):
+        made.clear()
+        shares = list(map(range, edges, edges[1:]))
+        for share in shares[::-1]:
+            fc.write_ensemble(FIELD, path, count, realizations=share)
+        assert len(made) == len(set(made))
+        np.testing.assert_array_equal(
+            values_in(path), FIELD.sample(count, xarray.open_zarr(path).seed)
+        )
+    assert [each.name for each in tmp_path.iterdir()] == ["a"]
+
+
+@pytest.mark.parametrize("kind", ["flow", "match"])
+def test_jobs_grow_and_split_with_all_that_they_store(run, tmp_path, kind):
+    test_calibration_jobs.write_heads(tmp_path)
+    job = JOB + FLOW if kind == "flow" else test_calibration_jobs.JOB.replace("ons = 3", "ons = 5")
+    assert run(job)[0] == 0
+    whole = opened(tmp_path)
+    assert run(sized(job, 2), "--overwrite")[0] == 0
+    assert run(job, "--realizations", "4")[0] == 0
+    assert opened(tmp_path).sizes["realization"] == 2
+    assert run(job, "--realizations", "2-3")[0] == 0
+    xarray.testing.assert_identical(opened(tmp_path), whole)
+    assert {"k", "head", "structure" if kind == "flow" else "chi2"} < set(whole) | {"time"}
+    assert sorted(path.name for path in tmp_path.glob("out*")) == ["out.png", "out.zarr"]
+
+
+def test_posterior_draws_neither_grow_nor_split(run, tmp_path):
+    test_calibration_jobs.write_heads(tmp_path)
+    job = test_calibration_jobs.JOB + "[posterior]\nmethod = 'rml'"
+    assert "have no ranges" in run(job, "--realizations", "0-1")[1]
+    assert run(job)[0] == 0
+    assert "cannot be added" in run(job.replace("ons = 3", "ons = 4"))[1]
+
+
+def test_a_job_runs_from_python(run, tmp_path):
+    run()
+    expected = opened(tmp_path)
+    assert fc.run_job(tmp_path / "job.toml", overwrite=True) == tmp_path / "out.zarr"
+    xarray.testing.assert_identical(opened(tmp_path), expected)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--realizations 3-1", "takes one range"),
+        ("--realizations 0,2", "takes one range"),
+        ("--realizations 5-9", "run from 0 to 4"),
+        ("--realizations 0-1 --overwrite", "cannot overwrite"),
+        ("--workers 0", "workers must be from 1"),
+    ],
+)
+def test_bad_flags_are_named_and_leave_nothing(run, tmp_path, flags, message):
+    status, errors = run(JOB, *flags.split())
+    assert (status, message in errors) == (1, True), errors
+    assert not list(tmp_path.glob("out*"))
+
+
+def test_an_unfinished_store_of_a_newer_release_is_left_alone(tmp_path):
+    fc.write_ensemble(FIELD, tmp_path / "a", 4, 1, realizations=range(2))
+    plan = tmp_path / "a.partial/plan.json"
+    plan.write_text(json.dumps({"fieldchain_partial": 2}))
+    with pytest.raises(ValueError, match="needs a newer fieldchain"):
+        fc.write_ensemble(FIELD, tmp_path / "a", 4, 1, overwrite=True)
+    assert plan.exists()
+
+
+def test_a_python_model_s_store_is_reported_and_exported(tmp_path):
+    path = str(fc.write_ensemble(FIELD, tmp_path / "a.zarr", 3, 1, name="poro"))
+    assert main(["report", path]) == 0
+    assert main(["export", path, str(tmp_path / "a.npz"), "--realizations", "2"]) == 0
+    np.testing.assert_array_equal(
+        fc.read_grid(tmp_path / "a.npz", GRID)["poro"], FIELD.sample(3, 1)[2]
+    )
+
+
+def test_statistics_are_numpy_s(tmp_path, monkeypatch):
+    monkeypatch.setattr(statistics, "_BLOCK_VALUES", 1000)
+    monkeypatch.setattr(statistics, "_PIECE_VALUES", 300)
+    active = np.ones(GRID.shape, bool)
+    active[0] = False
+    facies = fc.TruncatedGaussian(
+        fc.GaussianField(GRID, fc.Gaussian(range=2), stream=1), {"a": 0.6, "b": 0.4}
+    )
+    model = fc.Hierarchy(facies=facies, properties={"k": fc.Lognormal(FIELD)}, active=active)
+    found = fc.ensemble_statistics(
+        fc.write_ensemble(model, tmp_path / "a", 41, 1), quantiles=[0, 0.33, 1]
+    )
+    sample = model.sample(41, 1)
+    np.testing.assert_allclose(found.mean["k"], sample["k"].mean(axis=0))
+    np.testing.assert_allclose(found.variance["k"], sample["k"].var(axis=0, ddof=1))
+    for level, values in found.quantiles["k"].items():
+        np.testing.assert_allclose(values, np.quantile(sample["k"], level, axis=0))
+    share = np.where(active, np.mean(sample["facies"] == facies.codes["b"], axis=0), np.nan)
+    np.testing.assert_allclose(found.proportions["facies"]["b"], share)
+    for options, message in ({"quantiles": 50}, "from 0 to 1"), ({"properties": "K"}, "mean 'k'"):
+        with pytest.raises(ValueError, match=message):
+            fc.ensemble_statistics(tmp_path / "a", **options)
+
+
+def test_the_statistics_command(run, tmp_path):
+    run()
+    command = ["statistics", str(tmp_path / "job.toml"), str(tmp_path / "maps.zarr")]
+    assert main([*command, "--quantiles", "0.025", "0.5"]) == 0
+    maps = opened(tmp_path, "maps.zarr")
+    assert sorted(maps) == ["k_mean", "k_q2.5", "k_q50", "k_variance"]
+    np.testing.assert_allclose(maps.k_q50, opened(tmp_path).k.median("realization"))
+    assert main(command) == 1
+
+
+def test_statistics_take_a_fraction_of_the_store_s_size(tmp_path):
+    field = fc.GaussianField(fc.Grid((200, 200)), fc.Nugget())
+
+    def peak(count):
+        fc.write_ensemble(field, tmp_path / "a", count, 1)
+        code = f"""
+            import fieldchain as fc
+            fc.ensemble_statistics("a")
+            print({reference.PEAK_BYTES})
+        """
+        return int(reference.run_python(code, cwd=tmp_path))
+
+    smaller = peak(500)
+    assert peak(1500) - smaller < 0.1 * 1000 * field.grid.size * 8
+    shutil.rmtree(tmp_path / "a")

@@ -1,5 +1,4 @@
-import tempfile
-from pathlib import Path
+"""The asv suite for variograms, fits and kriging."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,24 +34,27 @@ class Estimation:
         fc.krige(MODEL, *self.few, self.targets[:5000], threads=1)
 
     peakmem_variogram = time_variogram
+    peakmem_variogram_of_a_grid = time_variogram_of_a_grid
     peakmem_kriging_from_neighbours = time_kriging_from_neighbours
     peakmem_kriging_from_all = time_kriging_from_all
 
 
-class Grdecl:
+class Fits:
     def setup(self) -> None:
-        self.folder = tempfile.TemporaryDirectory()
-        self.path, self.grid = Path(self.folder.name, "a.grdecl"), fc.Grid((100, 100, 100))
-        self.properties = {"PORO": np.random.default_rng(0).random(self.grid.shape)}
-        self.time_write()
+        points = scattered(500)[0]
+        field = fc.GaussianField(fc.Points(points), MODEL, threads=1)
+        self.data = points, field.sample(1, seed=1)[0]
+        self.variogram = fc.variogram(*self.data, EDGES)
 
-    def teardown(self) -> None:
-        self.folder.cleanup()
+    def time_variogram_fit(self) -> None:
+        self.variogram.fit(fc.Spherical(range=200))
 
-    def time_write(self) -> None:
-        fc.write_grid(self.path, self.grid, self.properties, overwrite=True)
+    def time_likelihood(self) -> None:
+        fc.fit_likelihood(*self.data, fc.Spherical(range=200), threads=1)
 
-    def time_read(self) -> None:
-        fc.read_grid(self.path, self.grid)
+    def time_cross_validation(self) -> None:
+        fc.cross_validate(MODEL, *self.data, threads=1)
 
-    peakmem_read = time_read
+    peakmem_variogram_fit = time_variogram_fit
+    peakmem_likelihood = time_likelihood
+    peakmem_cross_validation = time_cross_validation

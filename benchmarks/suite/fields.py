@@ -30,6 +30,8 @@ class Preparation:
     def time_set_up(self, case: str) -> None:
         CASES[case].field()
 
+    peakmem_set_up = time_set_up
+
 
 class LongRanges:
     def time_rough(self) -> None:
@@ -37,6 +39,20 @@ class LongRanges:
 
     def time_smooth(self) -> None:
         fc.GaussianField(fc.Grid((200, 200)), fc.Gaussian(range=1000), threads=1)
+
+    peakmem_rough = time_rough
+    peakmem_smooth = time_smooth
+
+
+class MatrixRoots:
+    params = (["cholesky", "symmetric"],)
+    param_names = ("method",)
+
+    def time_set_up_and_sample(self, method: str) -> None:
+        field = fc.GaussianField(fc.Grid((30, 30)), fc.Spherical(range=9), method=method, threads=1)
+        field.sample(100, seed=1, threads=1)
+
+    peakmem_set_up_and_sample = time_set_up_and_sample
 
 
 class Noise:
@@ -50,6 +66,9 @@ class Noise:
 
     def time_realize(self) -> None:
         self.field.realize(self.noise, threads=1, out=self.out)
+
+    peakmem_noise = time_noise
+    peakmem_realize = time_realize
 
 
 class Transforms:
@@ -68,6 +87,10 @@ class Transforms:
     def time_jacobian_transpose(self) -> None:
         self.lognormal.jacobian_transpose(self.noise, self.vector, threads=1)
 
+    peakmem_lognormal = time_lognormal
+    peakmem_normal_scores = time_normal_scores
+    peakmem_jacobian_transpose = time_jacobian_transpose
+
 
 class FourWells:
     def setup(self) -> None:
@@ -83,6 +106,28 @@ class FourWells:
 
     def time_variance(self) -> None:
         self.field.variance(threads=1)
+
+    peakmem_condition = time_condition
+    peakmem_realization = time_realization
+    peakmem_variance = time_variance
+
+
+class IndirectData:
+    def setup(self) -> None:
+        self.free = UNCONDITIONAL[0].field()
+        self.points, self.values = scattered_data(self.free, 300)
+
+    def time_averages(self) -> None:
+        rows = [np.s_[row, :] for row in range(0, 200, 10)]
+        field = self.free.condition_on_averages(rows, np.zeros(len(rows)), threads=1)
+        field.sample(10, seed=1, threads=1)
+
+    def time_bounds(self) -> None:
+        field = self.free.condition_on_bounds(self.points, lower=self.values, threads=1)
+        field.sample(10, seed=1, threads=1)
+
+    peakmem_averages = time_averages
+    peakmem_bounds = time_bounds
 
 
 class ManyData:

@@ -5,6 +5,8 @@ from typing import Any
 
 import fieldchain as fc
 
+from .cases import scattered_data
+
 RANGE = 50
 MODEL = fc.Spherical(range=RANGE)
 PROPORTIONS = {0: 0.5, 1: 0.3, 2: 0.2}
@@ -35,19 +37,44 @@ METHODS: dict[str, Callable[[fc.Grid], fc.Model[Any]]] = {
     "Boolean": lambda grid: fc.Boolean(grid, BOXES),
     "River": lambda grid: fc.MeanderingRiver(grid, 4),
 }
+# Those above are also compared with peers.
+MODELS: dict[str, Callable[[fc.Grid], fc.Model[Any]]] = {
+    **METHODS,
+    "Probability field": lambda grid: fc.ProbabilityField(
+        fc.GaussianField(grid, MODEL, threads=1), PROPORTIONS, threads=1
+    ),
+    "Multi-point patches": lambda grid: fc.MultiPoint(
+        grid, channels(fc.Grid((250, 250))).sample(seed=1)[0], patch=32, threads=1
+    ),
+    "Channels": channels,
+}
 
 
 class Methods:
-    params = (list(METHODS),)
+    params = (list(MODELS),)
     param_names = ("method",)
 
     def setup(self, method: str) -> None:
-        self.model = METHODS[method](fc.Grid((250, 250)))
+        self.model = MODELS[method](fc.Grid((250, 250)))
 
     def time_set_up(self, method: str) -> None:
-        METHODS[method](fc.Grid((250, 250)))
+        MODELS[method](fc.Grid((250, 250)))
 
     def time_realization(self, method: str) -> None:
         self.model.sample(1, seed=1, threads=1)
 
     peakmem_realization = time_realization
+
+
+class Conditioned:
+    params = ([name for name in MODELS if name != "River"],)
+    param_names = ("method",)
+
+    def setup(self, method: str) -> None:
+        self.model: Any = MODELS[method](fc.Grid((150, 150)))
+        self.data = scattered_data(self.model, 100)
+
+    def time_condition_and_sample(self, method: str) -> None:
+        self.model.condition(*self.data, threads=1).sample(1, seed=1, threads=1)
+
+    peakmem_condition_and_sample = time_condition_and_sample

@@ -1,5 +1,7 @@
 """The asv suite for posterior sampling."""
 
+import warnings
+
 import fieldchain as fc
 
 from . import problems
@@ -23,6 +25,22 @@ class Steps:
 
     def time_chain(self, method: str) -> None:
         fc.run_chains(self.problem, method, STEPS[method], 1, chains=1, threads=1)
+
+    peakmem_chain = time_chain
+
+
+class Approximate:
+    params = (["linearization", "rml", "es_mda"],)
+    param_names = ("method",)
+
+    def setup(self, method: str) -> None:
+        warnings.simplefilter("ignore", fc.ConvergenceWarning)
+        self.problem = problems.five_well_problem(0.25)
+
+    def time_draws(self, method: str) -> None:
+        fc.sample_posterior(self.problem, 50, 1, method=method, threads=1)
+
+    peakmem_draws = time_draws
 
 
 class Default:

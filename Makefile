@@ -59,7 +59,8 @@ lint: developer-tools
 tidy: developer-tools
 	$(CONFIGURE) -B build/tidy -DFIELDCHAIN_PYTHON=ON -DFIELDCHAIN_TESTS=ON -DCMAKE_EXPORT_COMPILE_COMMANDS=ON \
 		-DPython_EXECUTABLE=$(BIN)/python -Dpybind11_DIR="$$($(BIN)/python -m pybind11 --cmakedir)"
-	printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -n 1 -P "$$(nproc)" $(BIN)/clang-tidy --quiet -p build/tidy
+	printf '%s\n' $(filter cpp/%.cpp,$(CPP_FILES)) | xargs -n 1 -P "$$(nproc)" $(BIN)/clang-tidy --quiet -p build/tidy
+	$(BIN)/clang-tidy --quiet examples/embedding/main.cpp -- -std=c++20 -Icpp/include
 
 format: developer-tools
 	$(BIN)/ruff check --fix-only --quiet

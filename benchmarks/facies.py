@@ -1,8 +1,5 @@
 """Conditional facies beside geone and gstlearn, and a large hierarchy on real wells."""
 
-import re
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -16,6 +13,7 @@ import numpy as np
 from scipy.stats import norm
 from threadpoolctl import threadpool_limits
 
+from benchmarks.command import run_command
 from benchmarks.suite.cases import (
     PLURIGAUSSIAN_PROPORTIONS,
     PLURIGAUSSIAN_SHAPE,
@@ -135,16 +133,12 @@ def report_large_hierarchy(rounds: int) -> None:
     if not WELLS.exists():
         print(f"The large hierarchy needs {WELLS}\n")
         return
-    code = "from fieldchain._cli import main; assert not main()\n"
-    code += "print(open('/proc/self/status').read())"
     with tempfile.TemporaryDirectory() as folder:
         job = Path(folder) / "job.toml"
         job.write_text(LARGE_JOB.replace("FILE", str(WELLS)))
         start = time.perf_counter()
-        command = [sys.executable, "-c", code, "run", str(job), "--quiet"]
-        status = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+        peak = run_command(job)
         seconds = time.perf_counter() - start
-    peak = 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
     print_table(
         ["Job", "Time, s", "Peak memory, GB"],
         [["Ten realizations", f"{seconds:.0f}", f"{peak / 1e9:.2f}"]],

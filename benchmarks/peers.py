@@ -27,6 +27,7 @@ from benchmarks.facies import report_large_hierarchy, report_plurigaussian
 from benchmarks.flow import report_flow, report_large_flow
 from benchmarks.matching import report_matching, report_trials
 from benchmarks.methods import report_methods, report_scaling, report_spectral
+from benchmarks.production import report_memory, report_workers, report_writing
 from benchmarks.sampling import report_sampling, report_steps
 from benchmarks.suite.cases import FOUR_WELLS, UNCONDITIONAL, Case, four_wells_data
 from benchmarks.timing import Jobs, median_times, print_table, time_without_set_up
@@ -178,6 +179,9 @@ REPORTS: dict[str, Callable[[int], None]] = {
     "matching": report_matching,
     "sampling": report_sampling,
     "steps": report_steps,
+    "workers": report_workers,
+    "writing": report_writing,
+    "job-memory": report_memory,
 }
 
 

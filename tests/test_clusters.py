@@ -183,11 +183,11 @@ def test_an_existing_scheduler_runs_ensembles_and_matches(run, tmp_path):
 
 def test_a_scheduler_that_goes_away_is_an_error_and_the_job_resumes(tmp_path, expected):
     with (
-        cluster.dask_executor(1, None) as executor,
-        started(tmp_path, "--scheduler", executor._client.scheduler.address) as process,
+        cluster._local_cluster(1) as local,
+        started(tmp_path, "--scheduler", local.scheduler_address) as process,
     ):
         wait_for_chunks(tmp_path, process)
-        executor._client.cluster.close()
+        local.close()
         status, errors = ended(process)
     assert (status, "scheduler" in errors) == (1, True), errors
     assert_resumes(tmp_path, expected)

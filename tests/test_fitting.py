@@ -35,12 +35,12 @@ def exact(covariance, angle, **options):
     )
 
 
-@pytest.mark.parametrize("weights", ["pairs/lag^2", "pairs", "equal"])
-def test_an_anisotropic_model_comes_back(weights):
+@pytest.mark.parametrize("weighting", ["pairs/lag^2", "pairs", "equal"])
+def test_an_anisotropic_model_comes_back(weighting):
     true = fc.Exponential(range=(30, 10), angle=35, variance=3e-4) + fc.Nugget(variance=1e-4)
     found = [exact(true, angle) for angle in (0, 45, 90, 135)]
     guess = fc.Exponential(range=(5, 4), angle=0) + fc.Nugget()
-    fitted = fc.fit_variograms(found, guess, weights=weights)
+    fitted = fc.fit_variograms(found, guess, weighting=weighting)
     lags = np.random.default_rng(0).uniform(-15, 15, (200, 2))
     np.testing.assert_allclose(fitted(lags), true(lags), atol=4e-6)
     assert fitted.variance == pytest.approx(4e-4, rel=0.01)
@@ -105,7 +105,7 @@ def test_a_covariance_prints_as_a_job_has_it():
         ([1, 5], {}, "too few data for a fit"),
         (range(9), {"fixed": ["rnage"]}, "Did you mean 'range'"),
         (range(9), {"fixed": ["nu"]}, "has no 'nu'"),
-        (range(9), {"weights": "cressie"}, "unknown weights"),
+        (range(9), {"weighting": "cressie"}, "unknown weighting"),
         (range(9), {"variance": -1}, "variance must be"),
         (range(9), {"proportions": {1: 1.0}}, "made with indicator"),
     ],

@@ -1,5 +1,7 @@
 """LAS logs, surveys, workbooks and frames."""
 
+import json
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -173,6 +175,7 @@ def test_a_job_joins_logs_and_names_the_file_of_a_bad_row(run, tmp_path):
     """
     assert run(job)[0] == 0
     np.testing.assert_allclose(opened(tmp_path)["phie"][0, :, 0, 2], [0.21, 0.3])
+    assert json.loads(opened(tmp_path).job)["grid"]["z"] == "elevation"
     (tmp_path / "b.las").write_text(LAS.replace("0.125", "0"))
     assert "b.las, line 20" in run(job, "--overwrite")[1]
 

@@ -54,7 +54,7 @@ def test_a_direction_with_a_bandwidth():
 
     for direction in (30, -7 * along):
         found = fc.variogram(
-            points, values, EDGES, direction=direction, tolerance=35, bandwidth=(12, 4)
+            points, values, EDGES, direction=direction, angle_tolerance=35, bandwidth=(12, 4)
         )
         check(found, dense(points, values, EDGES, keep=keep))
 
@@ -86,7 +86,7 @@ def test_a_grid_with_gaps_gives_what_its_cells_give(shape, is_directional):
             abs(lags @ direction) >= np.cos(np.radians(44)) * np.linalg.norm(lags, axis=1)
         )
 
-    options = {"direction": direction, "tolerance": 44} if is_directional else {}
+    options = {"direction": direction, "angle_tolerance": 44} if is_directional else {}
     for second in (None, other):
         flat = None if second is None else second.ravel()
         wanted = dense(cell_centres(grid), values.ravel(), edges, flat, keep)
@@ -121,7 +121,7 @@ def test_missing_rows_are_counted():
         ({"bins": [0, np.nan, 2]}, "distances that rise"),
         ({"bins": [1.5]}, "2 to 10001 edges"),
         ({"direction": (0, 0)}, "direction must be"),
-        ({"direction": 0, "tolerance": 91}, "0 to 90"),
+        ({"direction": 0, "angle_tolerance": 91}, "0 to 90"),
         ({"direction": 0, "bandwidth": 0}, "bandwidth must be positive"),
         ({"values": [1, np.nan, np.nan]}, "too few data"),
         ({"values": [1, 2]}, r"shape \(3,\)"),

@@ -56,8 +56,8 @@ void bind_problem(py::module_& module) {
 }
 
 /// A chain with a history that outlives an exception: runs, χ² and the objective, in rows.
-struct Logged : Deformation {
-    using Deformation::Deformation;
+struct Logged : DeformationChain {
+    using DeformationChain::DeformationChain;
     std::vector<double> history;
 
     void note() {
@@ -73,7 +73,7 @@ void bind_deformation(py::module_& module) {
         .value("gradient", DeformationMethod::gradient)
         .value("component", DeformationMethod::component)
         .value("pilot_points", DeformationMethod::pilot_points);
-    bind_chain<Logged>(module, "Deformation")
+    bind_chain<Logged>(module, "DeformationChain")
         .def(py::init([](const Problem& problem, DeformationMethod method, Index combined,
                          const Array<std::int32_t>& zones, const Array<Index>& pilots,
                          bool enhanced, const Array<double>& start, std::uint64_t seed,

@@ -112,14 +112,14 @@ void bind_facies(py::module_& module) {
             });
         });
     py::class_<Rule>(module, "Rule").def(py::init<std::vector<Rule>, std::int32_t, double>());
-    Shared<FaciesModel, CategoricalModel>(module, "FaciesModel")
+    Shared<Plurigaussian, CategoricalModel>(module, "Plurigaussian")
         .def(py::init([](const std::vector<GaussianField>& fields, std::vector<Facies> facies,
                          const Rule& rule, int threads) {
             return without_gil(threads, [&](const Execution& execution) {
-                return FaciesModel(fields, std::move(facies), rule, execution);
+                return Plurigaussian(fields, std::move(facies), rule, execution);
             });
         }))
-        .def("condition", conditioned<FaciesModel, Index>);
+        .def("condition", conditioned<Plurigaussian, Index>);
     bind_sequential(module);
     bind_objects(module);
 }

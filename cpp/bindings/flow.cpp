@@ -143,8 +143,8 @@ void bind_averages(py::module_& module) {
         }));
     py::class_<Upscaling>(module, "Upscaling")
         .def(py::init(
-            [](const Domain& domain, std::vector<Index> shape, std::optional<double> power) {
-                return Upscaling(flow_grid(domain), std::move(shape), power);
+            [](const Domain& domain, std::vector<Index> shape, std::optional<double> exponent) {
+                return Upscaling(flow_grid(domain), std::move(shape), exponent);
             }))
         .def_property_readonly(
             "spacing", [](const Upscaling& upscaling) { return upscaling.coarse().spacing(); })

@@ -51,8 +51,8 @@ void check_facies() {
     const GaussianField field(grid,
                               Covariance({{.family = CovarianceFamily::gaussian, .range = {6}}}));
     const Rule rule{.parts = {{.facies = 4}, {.parts = {{.facies = 5}, {.facies = 6}}}}};
-    const auto facies = std::make_shared<FaciesModel>(
-        FaciesModel({field, field}, {{4, {0.2}}, {5, {0.3}}, {6, {0.5}}}, rule)
+    const auto facies = std::make_shared<Plurigaussian>(
+        Plurigaussian({field, field}, {{4, {0.2}}, {5, {0.3}}, {6, {0.5}}}, rule)
             .condition(std::vector{0.5, 0.5}, std::vector{5}));
     const auto varied = std::make_shared<Uncertain>(
         facies, std::vector<UncertainParameter>{{{.kind = Parameter::Kind::range}, 3, 8}});

@@ -31,7 +31,7 @@ Problem problem_with(double error) {
 
 void check_a_match() {
     const Problem problem = problem_with(1e-3);
-    Deformation chain(problem, {}, std::vector<double>(problem.model().noise_size()), {1, 0});
+    DeformationChain chain(problem, {}, std::vector<double>(problem.model().noise_size()), {1, 0});
     while (chain.chi2() > 1 && chain.iterations() < 100) chain.iterate(1);
     std::vector<double> field(10);
     problem.model().realize(field, chain.noise());

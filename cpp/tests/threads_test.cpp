@@ -56,8 +56,8 @@ void check_facies() {
                                      {.code = 1, .proportion = {0.3}}};
     const std::vector<double> points{3, 4, 30, 20};
     const std::vector<std::int32_t> codes{0, 1};
-    const FaciesModel truncated({GaussianField(grid, spherical())}, facies,
-                                {.parts = {{.facies = 0}, {.facies = 1}}}, three);
+    const Plurigaussian truncated({GaussianField(grid, spherical())}, facies,
+                                  {.parts = {{.facies = 0}, {.facies = 1}}}, three);
     check_samples<std::int32_t>(truncated.condition(points, codes), "truncated fields");
     const SequentialIndicator indicators(grid, {spherical(), spherical()}, facies, {}, three);
     check_samples<std::int32_t>(indicators.condition(points, codes, three), "indicators");

@@ -202,7 +202,7 @@ class CategoricalModel(Model):
     report: ConditioningReport
     def observed(self, points: _Doubles, /) -> _Codes: ...
 
-class FaciesModel(CategoricalModel):
+class Plurigaussian(CategoricalModel):
     def __init__(
         self, fields: Sequence[GaussianField], facies: Sequence[Facies], rule: Rule, threads: int, /
     ) -> None: ...
@@ -373,7 +373,7 @@ class RadialAverages(_Forward):
 
 class Upscaling:
     spacing: list[float]
-    def __init__(self, domain: Domain, shape: Sequence[int], power: float | None, /) -> None: ...
+    def __init__(self, domain: Domain, shape: Sequence[int], exponent: float | None, /) -> None: ...
     def permeability(
         self, permeability: Sequence[_Doubles], axis: int, threads: int, /
     ) -> _Doubles: ...
@@ -428,7 +428,7 @@ class _Chain:
 
 class DeformationMethod: ...
 
-class Deformation(_Chain):
+class DeformationChain(_Chain):
     iterations: int
     chi2: float
     objective: float
@@ -508,7 +508,7 @@ class PairSelection:
         self,
         edges: list[float],
         direction: list[float],
-        tolerance: float,
+        angle_tolerance: float,
         bandwidth: list[float],
         /,
     ) -> None: ...

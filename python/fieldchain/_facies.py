@@ -41,7 +41,7 @@ class Plurigaussian(Categorical):
             times divides its proportion in their ratio. Equal by default.
     """
 
-    _native: _core.FaciesModel
+    _native: _core.Plurigaussian
 
     def __init__(
         self,
@@ -89,10 +89,10 @@ class Plurigaussian(Categorical):
         """
         return self._conditioned(points, facies, threads, as_sweeps(sweeps))
 
-    def _unconditioned(self, threads: int) -> _core.FaciesModel:
+    def _unconditioned(self, threads: int) -> _core.Plurigaussian:
         rule = self._native_rule(self._rule, iter(self._shares))
         fields = [field._native for field in self._latent]
-        return _core.FaciesModel(fields, self._native_facies(self._proportions), rule, threads)
+        return _core.Plurigaussian(fields, self._native_facies(self._proportions), rule, threads)
 
     def _native_rule(self, rule: Rule, shares: Iterator[float]) -> _core.Rule:
         if isinstance(rule, list):

@@ -34,14 +34,15 @@ struct DeformationOptions {
 /// A chain of gradual deformations (Hu, 2000), for one thread at a time.
 ///
 /// An iteration that an exception cuts short keeps its runs, and goes on from there.
-class Deformation {
+class DeformationChain {
 public:
     /// `chain` names the random numbers that it draws.
-    Deformation(const Problem& problem, DeformationOptions options, std::span<const double> start,
-                const Draw& chain, const Execution& execution = {});
-    Deformation(Deformation&&) noexcept;
-    Deformation& operator=(Deformation&&) noexcept;
-    ~Deformation();
+    DeformationChain(const Problem& problem, DeformationOptions options,
+                     std::span<const double> start, const Draw& chain,
+                     const Execution& execution = {});
+    DeformationChain(DeformationChain&&) noexcept;
+    DeformationChain& operator=(DeformationChain&&) noexcept;
+    ~DeformationChain();
 
     /// The first call runs the start. Each later one searches among new realizations, and ends
     /// early if χ² falls to `target`.

@@ -21,19 +21,19 @@ struct Rule {
 };
 
 /// Truncated Gaussian and plurigaussian facies. It is cheap to copy.
-class FaciesModel final : public CategoricalModel {
+class Plurigaussian final : public CategoricalModel {
 public:
     /// The fields are independent of each other, and each of their properties counts as one field
     /// of the rule. Their means and variances do not matter.
-    FaciesModel(const std::vector<GaussianField>& fields, std::vector<Facies> facies,
-                const Rule& rule, const Execution& execution = {});
+    Plurigaussian(const std::vector<GaussianField>& fields, std::vector<Facies> facies,
+                  const Rule& rule, const Execution& execution = {});
 
     const Domain& domain() const override;
     Index noise_size() const override;
     Index max_concurrent() const override;
 
-    FaciesModel condition(std::span<const double> points, std::span<const std::int32_t> codes,
-                          Index sweeps = default_sweeps, const Execution& execution = {}) const;
+    Plurigaussian condition(std::span<const double> points, std::span<const std::int32_t> codes,
+                            Index sweeps = default_sweeps, const Execution& execution = {}) const;
     std::int32_t observed(std::span<const double> point) const override;
 
     std::shared_ptr<const Model> restructured(std::span<const Setting> settings, Layout layout,

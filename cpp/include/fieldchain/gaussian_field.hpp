@@ -162,7 +162,7 @@ public:
     detail::Split split(const Execution& execution) const override;
 
 private:
-    friend class FaciesModel;
+    friend class Plurigaussian;
     struct State;
 
     void do_noise(std::span<double> out, const Draw& draw,

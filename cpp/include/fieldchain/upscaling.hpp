@@ -17,14 +17,14 @@ class Flow;
 /// Averages rock over equal blocks of a grid. NaN cells hold no rock, and a block of them is NaN.
 class Upscaling {
 public:
-    /// `shape` is that of the coarse grid. With a `power`, permeability is that power average, of
-    /// which 0 is the geometric one. Without, it is that of steady flow through each block along
+    /// `shape` is that of the coarse grid. With an `exponent`, permeability is that power average,
+    /// of which 0 is the geometric one. Without, it is that of steady flow through each block along
     /// each axis.
-    Upscaling(const Grid& fine, std::vector<Index> shape, std::optional<double> power);
+    Upscaling(const Grid& fine, std::vector<Index> shape, std::optional<double> exponent);
 
     const Grid& fine() const { return fine_; }
     const Grid& coarse() const { return coarse_; }
-    bool is_directional() const { return !power_; }
+    bool is_directional() const { return !exponent_; }
 
     /// The coarse permeability along `axis`. `derivatives` is empty, or gets for each fine cell the
     /// derivative of its block's by the logarithm of its own.
@@ -42,7 +42,7 @@ private:
 
     Grid fine_;
     Grid coarse_;
-    std::optional<double> power_;
+    std::optional<double> exponent_;
     /// The fine cells of one block after the other.
     std::vector<Index> cells_;
     std::vector<std::shared_ptr<const detail::Flow>> flows_;

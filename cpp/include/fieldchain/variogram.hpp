@@ -18,7 +18,7 @@ struct PairSelection {
     /// One number per axis. Empty means all directions.
     std::vector<double> direction = {};
     /// The greatest angle between a pair and the direction, in degrees.
-    double tolerance = 22.5;
+    double angle_tolerance = 22.5;
     /// The greatest distance from the direction's line: sideways, and up or down.
     std::array<double, 2> bandwidth{std::numeric_limits<double>::infinity(),
                                     std::numeric_limits<double>::infinity()};

@@ -43,7 +43,7 @@ Index combined_for(const DeformationOptions& options, const Evaluator& evaluator
 
 }  // namespace
 
-class Deformation::State {
+class DeformationChain::State {
 public:
     State(const Problem& problem, DeformationOptions options, std::span<const double> start,
           const Draw& chain, const Execution& execution)
@@ -193,21 +193,21 @@ private:
     bool is_stalled_ = false;
 };
 
-Deformation::Deformation(const Problem& problem, DeformationOptions options,
-                         std::span<const double> start, const Draw& chain,
-                         const Execution& execution)
+DeformationChain::DeformationChain(const Problem& problem, DeformationOptions options,
+                                   std::span<const double> start, const Draw& chain,
+                                   const Execution& execution)
     : state_(std::make_unique<State>(problem, std::move(options), start, chain, execution)) {}
 
-Deformation::Deformation(Deformation&&) noexcept = default;
-Deformation& Deformation::operator=(Deformation&&) noexcept = default;
-Deformation::~Deformation() = default;
+DeformationChain::DeformationChain(DeformationChain&&) noexcept = default;
+DeformationChain& DeformationChain::operator=(DeformationChain&&) noexcept = default;
+DeformationChain::~DeformationChain() = default;
 
-void Deformation::iterate(double target, const Execution& execution) {
+void DeformationChain::iterate(double target, const Execution& execution) {
     state_->evaluator.use(execution);
     state_->iterate(target, nullptr);
 }
 
-Questions Deformation::ask(double target, const Execution& execution) {
+Questions DeformationChain::ask(double target, const Execution& execution) {
     Questions questions;
     state_->evaluator.use(execution);
     try {
@@ -218,22 +218,22 @@ Questions Deformation::ask(double target, const Execution& execution) {
     return {};
 }
 
-void Deformation::tell(std::span<const double> predicted) {
+void DeformationChain::tell(std::span<const double> predicted) {
     require_size("predicted", predicted.size(), state_->evaluator.problem().prediction_size());
     Fit fit{{predicted.begin(), predicted.end()}, {}};
     state_->evaluator.count_run(fit, "a run was told as failed");
     state_->log.insert(state_->log.end(), predicted.begin(), predicted.end());
 }
 
-std::int64_t Deformation::iterations() const { return state_->iterations; }
-std::span<const double> Deformation::noise() const { return state_->record.noise; }
-std::span<const double> Deformation::predicted() const { return state_->record.fit.predicted; }
-double Deformation::chi2() const { return state_->record.fit.chi2; }
-double Deformation::objective() const { return state_->record_value; }
-const Tally& Deformation::tally() const { return state_->evaluator.tally; }
+std::int64_t DeformationChain::iterations() const { return state_->iterations; }
+std::span<const double> DeformationChain::noise() const { return state_->record.noise; }
+std::span<const double> DeformationChain::predicted() const { return state_->record.fit.predicted; }
+double DeformationChain::chi2() const { return state_->record.fit.chi2; }
+double DeformationChain::objective() const { return state_->record_value; }
+const Tally& DeformationChain::tally() const { return state_->evaluator.tally; }
 
-Snapshot Deformation::save() const { return saved(*state_); }
+Snapshot DeformationChain::save() const { return saved(*state_); }
 
-void Deformation::load(const Snapshot& snapshot) { load_into(*state_, snapshot); }
+void DeformationChain::load(const Snapshot& snapshot) { load_into(*state_, snapshot); }
 
 }  // namespace fieldchain

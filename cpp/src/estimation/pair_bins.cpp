@@ -61,15 +61,15 @@ PairBins::PairBins(const PairSelection& selection, Index ndim)
 
 void PairBins::set_direction(const PairSelection& selection, Index ndim) {
     require_size("direction", selection.direction.size(), ndim);
-    require(selection.tolerance >= 0 && selection.tolerance <= 90,
-            "tolerance must be from 0 to 90 degrees, got ", selection.tolerance);
+    require(selection.angle_tolerance >= 0 && selection.angle_tolerance <= 90,
+            "angle_tolerance must be from 0 to 90 degrees, got ", selection.angle_tolerance);
     require(selection.bandwidth[0] > 0 && selection.bandwidth[1] > 0, "bandwidth must be positive");
     std::ranges::copy(selection.direction, direction_.begin());
     const double length = std::sqrt(dot(direction_, direction_));
     require(length > 0 && std::isfinite(length), "direction must be finite, and not zero");
     direction_ = add_scaled({}, 1 / length, direction_);
     has_direction_ = true;
-    cosine_ = std::cos(selection.tolerance * std::numbers::pi / 180) - 1e-12;
+    cosine_ = std::cos(selection.angle_tolerance * std::numbers::pi / 180) - 1e-12;
 
     const double level = std::hypot(direction_[0], direction_[1]);
     const double x = level > 0 ? direction_[0] / level : 1;

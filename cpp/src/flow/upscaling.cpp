@@ -38,16 +38,19 @@ bool is_rock(double value) { return !std::isnan(value); }
 
 }  // namespace
 
-Upscaling::Upscaling(const Grid& fine, std::vector<Index> shape, std::optional<double> power)
-    : fine_(fine), coarse_(coarsened(fine, std::move(shape))), power_(power), cells_(fine.size()) {
-    require(std::abs(power.value_or(0)) <= 5, "the power must be from -5 to 5, got ",
-            power.value_or(0));
+Upscaling::Upscaling(const Grid& fine, std::vector<Index> shape, std::optional<double> exponent)
+    : fine_(fine),
+      coarse_(coarsened(fine, std::move(shape))),
+      exponent_(exponent),
+      cells_(fine.size()) {
+    require(std::abs(exponent.value_or(0)) <= 5, "the exponent must be from -5 to 5, got ",
+            exponent.value_or(0));
     std::vector<Index> filled(coarse_.size());
     for (Index cell = 0; cell < fine.size(); ++cell)
         cells_[block_of(cell) * (fine.size() / coarse_.size()) + filled[block_of(cell)]++] = cell;
     std::vector<Index> block = fine.shape();
     for (Index axis = 0; axis < fine.ndim(); ++axis) block[axis] /= coarse_.shape()[axis];
-    for (Index axis = 0; !power && axis < fine.ndim(); ++axis) {
+    for (Index axis = 0; !exponent && axis < fine.ndim(); ++axis) {
         ReservoirOptions options{.units = FlowUnits::aquifer};
         options.boundaries[2 * axis] = {Boundary::Kind::pressure, 1};
         options.boundaries[2 * axis + 1] = {Boundary::Kind::pressure, 0};
@@ -96,7 +99,7 @@ void Upscaling::permeability(std::span<double> out, const Rock& rock, Index axis
             const auto along = own.permeability[inputs == 1 ? 0 : axis];
             if (std::ranges::none_of(along, is_rock)) {
                 out[block] = std::numeric_limits<double>::quiet_NaN();
-            } else if (power_) {
+            } else if (exponent_) {
                 out[block] = by_power(along, own_derivatives);
             } else {
                 const double seal =
@@ -113,25 +116,26 @@ void Upscaling::permeability(std::span<double> out, const Rock& rock, Index axis
 
 // Of the cells that hold rock, times their share of the block.
 double Upscaling::by_power(std::span<const double> values, std::span<double> derivatives) const {
-    const double power = power_.value_or(0);
+    const double exponent = exponent_.value_or(0);
     const auto count = static_cast<double>(std::ranges::count_if(values, is_rock));
     double mean = 0;
     for (const double value : values) {
-        // This form goes over into the logarithm as the power vanishes.
+        // This form goes over into the logarithm as the exponent vanishes.
         if (is_rock(value))
-            mean +=
-                (std::abs(power) < 0.01
-                     ? (power == 0 ? std::log(value) : std::expm1(power * std::log(value)) / power)
-                     : std::pow(value, power)) /
-                count;
+            mean += (std::abs(exponent) < 0.01
+                         ? (exponent == 0 ? std::log(value)
+                                          : std::expm1(exponent * std::log(value)) / exponent)
+                         : std::pow(value, exponent)) /
+                    count;
     }
-    const double average = std::abs(power) < 0.01
-                               ? std::exp(power == 0 ? mean : std::log1p(power * mean) / power)
-                               : std::pow(mean, 1 / power);
+    const double average =
+        std::abs(exponent) < 0.01
+            ? std::exp(exponent == 0 ? mean : std::log1p(exponent * mean) / exponent)
+            : std::pow(mean, 1 / exponent);
     const auto cells = static_cast<double>(values.size());
     for (Index i = 0; i < std::ssize(values); ++i)
         derivatives[i] =
-            is_rock(values[i]) ? average * std::pow(values[i] / average, power) / cells : 0;
+            is_rock(values[i]) ? average * std::pow(values[i] / average, exponent) / cells : 0;
     return average * count / cells;
 }
 

@@ -210,8 +210,8 @@ class DeformationChain:
             self._take_history()
         return self._asked
 
-    def _build(self) -> _core.Deformation:
-        return _core.Deformation(
+    def _build(self) -> _core.DeformationChain:
+        return _core.DeformationChain(
             self._problem._native,
             getattr(_core.DeformationMethod, self._method),
             self._combined,

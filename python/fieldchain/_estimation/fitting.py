@@ -15,9 +15,9 @@ from fieldchain._labels import as_label, find_label
 if TYPE_CHECKING:
     from fieldchain._estimation.variogram import Variogram
 
-DEFAULT_WEIGHTS = "pairs/lag^2"
-_WEIGHTS: dict[str, Callable[["Curve"], Doubles]] = {
-    DEFAULT_WEIGHTS: lambda curve: curve.pairs / curve.relative_lags**2,
+DEFAULT_WEIGHTING = "pairs/lag^2"
+_WEIGHTINGS: dict[str, Callable[["Curve"], Doubles]] = {
+    DEFAULT_WEIGHTING: lambda curve: curve.pairs / curve.relative_lags**2,
     "pairs": lambda curve: curve.pairs.astype(float),
     "equal": lambda curve: np.ones(len(curve.pairs)),
 }
@@ -68,7 +68,7 @@ def fit_variograms(
     variograms: Sequence["Variogram"],
     first_guess: Covariance,
     *,
-    weights: str = DEFAULT_WEIGHTS,
+    weighting: str = DEFAULT_WEIGHTING,
     fixed: Fixed = (),
     variance: float | None = None,
     proportions: Mapping[Any, float] | None = None,
@@ -79,7 +79,7 @@ def fit_variograms(
     an anisotropic fit, with variograms in at least three directions.
 
     Args:
-        weights: ``"pairs/lag^2"``, ``"pairs"`` or ``"equal"``.
+        weighting: ``"pairs/lag^2"``, ``"pairs"`` or ``"equal"``.
         fixed: Parameters to keep, such as ``["nu", ("variance", 1)]``. A number picks a structure.
         variance: What the variances must sum to, such as 1 for normal scores.
         proportions: For indicator variograms. The result is then the covariance of the field that
@@ -93,9 +93,9 @@ def fit_variograms(
         raise ArgumentError(f"variograms must be a list of them, got {brief(variograms)}")
     if any(each._is_cross for each in variograms):
         raise ValueError("a cross variogram cannot be fitted; its sill gives the correlation")
-    if not isinstance(weights, str) or weights not in _WEIGHTS:
-        raise ValueError(unknown("weights", weights, _WEIGHTS))
-    fit = VariogramFit([Curve(each, proportions) for each in variograms], _WEIGHTS[weights])
+    if not isinstance(weighting, str) or weighting not in _WEIGHTINGS:
+        raise ValueError(unknown("weighting", weighting, _WEIGHTINGS))
+    fit = VariogramFit([Curve(each, proportions) for each in variograms], _WEIGHTINGS[weighting])
     total = 1.0 if variance is None and proportions is not None else variance
     parameters = Parameters(first_guess, fixed, fit.unit, total, greatest_length(fit.longest_lag))
     best, _ = fit.solve(parameters, 1e-9)
@@ -104,7 +104,7 @@ def fit_variograms(
 
 
 class VariogramFit:
-    def __init__(self, curves: list[Curve], weights: Callable[[Curve], Doubles]) -> None:
+    def __init__(self, curves: list[Curve], weighting: Callable[[Curve], Doubles]) -> None:
         self._curves = [curve for curve in curves if len(curve.lags)]
         if not self._curves:
             raise ValueError("too few data for a fit: no bin has any pairs")
@@ -117,7 +117,7 @@ class VariogramFit:
             raise ValueError("the values are too large; make missing ones NaN")
         self.unit = float(self._gamma.mean())
         self.longest_lag = max(float(curve.lags.max()) for curve in self._curves)
-        shares = np.concatenate([weights(curve) for curve in self._curves])
+        shares = np.concatenate([weighting(curve) for curve in self._curves])
         self._factors = np.sqrt(shares / shares.sum()) / self.unit
 
     def solve(self, parameters: Parameters, tolerance: float) -> tuple[Doubles, float]:

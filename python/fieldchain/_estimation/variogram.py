@@ -21,7 +21,7 @@ from fieldchain._checks import (
 )
 from fieldchain._covariance import Covariance
 from fieldchain._data import warn_about_left_out
-from fieldchain._estimation.fitting import DEFAULT_WEIGHTS, Curve, fit_variograms
+from fieldchain._estimation.fitting import DEFAULT_WEIGHTING, Curve, fit_variograms
 from fieldchain._estimation.parameters import Fixed
 from fieldchain._grid import Grid
 from fieldchain._labels import Label, distinct, find_label
@@ -61,7 +61,7 @@ class Variogram:
         self,
         first_guess: Covariance,
         *,
-        weights: str = DEFAULT_WEIGHTS,
+        weighting: str = DEFAULT_WEIGHTING,
         fixed: Fixed = (),
         variance: float | None = None,
         proportions: Mapping[Any, float] | None = None,
@@ -70,7 +70,7 @@ class Variogram:
         return fit_variograms(
             [self],
             first_guess,
-            weights=weights,
+            weighting=weighting,
             fixed=fixed,
             variance=variance,
             proportions=proportions,
@@ -87,7 +87,7 @@ def variogram(
     bins: ArrayLike = _DEFAULT_BINS,
     *,
     direction: ArrayLike | None = None,
-    tolerance: float = 22.5,
+    angle_tolerance: float = 22.5,
     bandwidth: ArrayLike = math.inf,
     wells: ArrayLike | None = None,
     indicator: Label | None = None,
@@ -100,7 +100,7 @@ def variogram(
         points: An array ``(n, ndim)``. Or a ``Grid``, for values of its shape with NaN in gaps.
         bins: The edges, or a number of equal bins up to a third of the data's extent.
         direction: Degrees anticlockwise from +x, or a vector. By default all directions.
-        tolerance: The greatest angle between a pair and the direction.
+        angle_tolerance: The greatest angle between a pair and the direction.
         bandwidth: The greatest distance from the direction's line: one, or sideways and upwards.
         wells: A name or number for each point. Only points of one well are paired.
         indicator: A facies. ``values`` are then codes or names, and count as 1 if they are this.
@@ -132,7 +132,10 @@ def variogram(
         widths = _widths(where[known], groups[known] if groups.size else None)
     edges = _as_edges(bins, widths, vector, points.spacing if isinstance(points, Grid) else None)
     selection = _core.PairSelection(
-        edges.tolist(), vector.tolist(), as_number("tolerance", tolerance), _as_bandwidth(bandwidth)
+        edges.tolist(),
+        vector.tolist(),
+        as_number("angle_tolerance", angle_tolerance),
+        _as_bandwidth(bandwidth),
     )
     if isinstance(points, Grid):
         found = _core.grid_variogram(

@@ -174,7 +174,7 @@ def _level(points: Doubles, angle: float | None) -> tuple[str, dict[str, Any]]:
     }
     if points.shape[1] == 3:
         options["bandwidth"] = (np.inf, max(vertical_step(points) / 2, np.ptp(points[:, 2]) / 200))
-        options |= {"direction": 0, "tolerance": 89.9} if angle is None else {}
+        options |= {"direction": 0, "angle_tolerance": 89.9} if angle is None else {}
     every = "Horizontal" if points.shape[1] == 3 else "All directions"
     return every if angle is None else f"{angle}° from x", options
 
@@ -185,7 +185,7 @@ def _vertical(points: Doubles) -> tuple[str, dict[str, Any]]:
     edges = (
         step * np.r_[0, np.unique(np.round(1 + (count - 1) * np.linspace(0, 1, 15) ** 1.5)) + 0.5]
     )
-    return "Vertical", {"bins": edges, "direction": (0, 0, 1), "tolerance": 45}
+    return "Vertical", {"bins": edges, "direction": (0, 0, 1), "angle_tolerance": 45}
 
 
 def _rounded(covariance: Covariance) -> Covariance:

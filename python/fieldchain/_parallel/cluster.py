@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -62,6 +63,8 @@ def _silenced() -> Iterator[None]:
 def _local_cluster(workers: int | None) -> Iterator[Any]:
     environment = dict(os.environ)
     with tempfile.TemporaryDirectory(prefix="fieldchain-") as scratch, ExitStack() as stack:
+        # Started later, on the first worker's behalf, this would undo the mask.
+        resource_tracker.ensure_running()
         # Workers inherit this, so Ctrl-C reaches the command alone, which then closes them.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:

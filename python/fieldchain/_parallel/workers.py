@@ -17,6 +17,8 @@ Result = TypeVar("Result")
 
 BATCH_BYTES = 16_000_000
 _WANTED_BATCHES = 200
+# An endless wait misses a Ctrl-C that the system hands to another thread.
+_SECONDS_BETWEEN_LOOKS = 0.1
 
 
 def batch_size(count: int, item_bytes: int) -> int:
@@ -101,8 +103,11 @@ class Workers(Generic[Shared]):
             try:
                 for _ in range(count):
                     futures.append(pool.submit(work, seat))
-                for future in wait(futures, return_when=FIRST_EXCEPTION).done:
-                    future.result()
+                running = set(futures)
+                while running:
+                    done, running = wait(running, _SECONDS_BETWEEN_LOOKS, FIRST_EXCEPTION)
+                    for future in done:
+                        future.result()
             finally:
                 stop.set()
                 wait([future for future in futures if not future.cancel()])

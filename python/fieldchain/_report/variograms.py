@@ -99,11 +99,11 @@ def _directions(variable: Variable) -> list[tuple[str, dict[str, Any], dict[str,
         options = {
             "bins": grid.spacing[axis] * np.r_[0, cells + 0.5],
             "direction": np.eye(grid.ndim)[axis],
-            "tolerance": 0,
+            "angle_tolerance": 0,
         }
         for_data: dict[str, Any] = {
             "bins": np.r_[0, options["bins"][:1:-2][::-1]] if axis < 2 else options["bins"],
-            "tolerance": 22.5,
+            "angle_tolerance": 22.5,
         }
         if grid.ndim == 3:
             for_data["bandwidth"] = (

@@ -21,15 +21,17 @@ from fieldchain._grid import Grid, as_grid
 from fieldchain._model import Model, Properties
 from fieldchain.flow._rock import RESERVOIR_TERMS, Terms, as_rock
 
-_POWERS = {"flow": None, "arithmetic": 1.0, "geometric": 0.0, "harmonic": -1.0}
+_EXPONENTS = {"flow": None, "arithmetic": 1.0, "geometric": 0.0, "harmonic": -1.0}
 
 
 def _upscaling(grid: Grid, shape: object, method: object) -> _core.Upscaling:
-    if isinstance(method, str) and method not in _POWERS:
-        raise ValueError(f"{unknown('method', method, _POWERS)}, or the power of an average")
-    power = _POWERS[method] if isinstance(method, str) else as_number("method", method)
+    if isinstance(method, str) and method not in _EXPONENTS:
+        raise ValueError(
+            f"{unknown('method', method, _EXPONENTS)}, or the exponent of a power average"
+        )
+    exponent = _EXPONENTS[method] if isinstance(method, str) else as_number("method", method)
     counts = [as_integer("shape", count, 1, 2**62) for count in as_items(shape)]
-    return _core.Upscaling(as_grid(grid)._to_core(), counts, power)
+    return _core.Upscaling(as_grid(grid)._to_core(), counts, exponent)
 
 
 def coarse_grid(fine: Grid, shape: int | Sequence[int], method: str | float) -> Grid:
@@ -47,7 +49,7 @@ def upscale(
     """The permeability along each axis, on a coarse grid whose ``shape`` divides the grid's.
 
     ``method`` is ``"flow"``, for steady flow through each block between two fixed pressures with
-    the other sides closed. Or it is the power of an average: a number, ``"arithmetic"``,
+    the other sides closed. Or it is the exponent of a power average: a number, ``"arithmetic"``,
     ``"geometric"`` or ``"harmonic"``.
     """
     upscaling = _upscaling(grid, shape, method)

@@ -85,7 +85,7 @@ std::vector<Setting> take_settings(std::vector<Setting>& settings, const Conditi
 
 }  // namespace
 
-struct FaciesModel::State {
+struct Plurigaussian::State {
     std::vector<ConditionedField> fields;
     std::shared_ptr<const Geology> geology;
     Votes votes;
@@ -127,7 +127,7 @@ struct FaciesModel::State {
     }
 };
 
-class FaciesModel::Classified final : public Rest {
+class Plurigaussian::Classified final : public Rest {
 public:
     Classified(std::shared_ptr<const State> state, std::shared_ptr<const Model> scores)
         : state_(std::move(state)), scores_(std::move(scores)) {}
@@ -148,8 +148,8 @@ private:
     std::shared_ptr<const Model> scores_;
 };
 
-FaciesModel::FaciesModel(const std::vector<GaussianField>& fields, std::vector<Facies> facies,
-                         const Rule& rule, const Execution& execution) {
+Plurigaussian::Plurigaussian(const std::vector<GaussianField>& fields, std::vector<Facies> facies,
+                             const Rule& rule, const Execution& execution) {
     require(!fields.empty(), "facies need at least one field");
     std::vector<ConditionedField> latent;
     for (const GaussianField& field : fields) {
@@ -165,15 +165,15 @@ FaciesModel::FaciesModel(const std::vector<GaussianField>& fields, std::vector<F
                                            default_sweeps, nullptr, execution);
 }
 
-const Domain& FaciesModel::domain() const { return state_->fields.front().prior().domain(); }
+const Domain& Plurigaussian::domain() const { return state_->fields.front().prior().domain(); }
 
-Index FaciesModel::noise_size() const { return state_->constrained.noise_size(); }
+Index Plurigaussian::noise_size() const { return state_->constrained.noise_size(); }
 
-Index FaciesModel::max_concurrent() const { return state_->constrained.max_concurrent(); }
+Index Plurigaussian::max_concurrent() const { return state_->constrained.max_concurrent(); }
 
-FaciesModel FaciesModel::condition(std::span<const double> points,
-                                   std::span<const std::int32_t> codes, Index sweeps,
-                                   const Execution& execution) const {
+Plurigaussian Plurigaussian::condition(std::span<const double> points,
+                                       std::span<const std::int32_t> codes, Index sweeps,
+                                       const Execution& execution) const {
     const Proportions& proportions = state_->geology->proportions;
     const Placement placement(points, domain().ndim(), rows_with_codes(codes));
     std::vector<ConditionedField> fields = state_->fields;
@@ -186,7 +186,7 @@ FaciesModel FaciesModel::condition(std::span<const double> points,
         field = ConditionedField(std::move(wider), field.data(), execution);
     }
 
-    FaciesModel conditioned = *this;
+    Plurigaussian conditioned = *this;
     Votes votes =
         state_->votes.with(fields.front().prior().support(), points, codes, conditioned.report_);
     conditioned.state_ = std::make_shared<const State>(
@@ -195,13 +195,13 @@ FaciesModel FaciesModel::condition(std::span<const double> points,
     return conditioned;
 }
 
-std::int32_t FaciesModel::observed(std::span<const double> point) const {
+std::int32_t Plurigaussian::observed(std::span<const double> point) const {
     return state_->votes.code_at(state_->fields.front().prior().support(), point);
 }
 
-std::shared_ptr<const Model> FaciesModel::restructured(std::span<const Setting> settings,
-                                                       Layout layout,
-                                                       const Execution& execution) const {
+std::shared_ptr<const Model> Plurigaussian::restructured(std::span<const Setting> settings,
+                                                         Layout layout,
+                                                         const Execution& execution) const {
     using Kind = Parameter::Kind;
     std::vector<Setting> of_facies;
     std::vector<Setting> of_fields;
@@ -228,28 +228,28 @@ std::shared_ptr<const Model> FaciesModel::restructured(std::span<const Setting> 
             of_facies.empty() ? geology->proportions : geology->proportions.with(of_facies), fields,
             execution);
     }
-    auto changed = std::make_shared<FaciesModel>(*this);
+    auto changed = std::make_shared<Plurigaussian>(*this);
     changed->state_ = std::make_shared<const State>(
         std::move(fields), std::move(geology), state_->votes, state_->sweeps,
         layout == Layout::kept ? &state_->constrained : nullptr, execution);
     return changed;
 }
 
-void FaciesModel::do_noise(std::span<double> out, const Draw& draw,
-                           const Execution& execution) const {
+void Plurigaussian::do_noise(std::span<double> out, const Draw& draw,
+                             const Execution& execution) const {
     state_->constrained.fill(out, draw, execution);
 }
 
-void FaciesModel::do_realize(Outputs out, const Noise& noise, const Execution& execution) const {
+void Plurigaussian::do_realize(Outputs out, const Noise& noise, const Execution& execution) const {
     state_->classify(out[0], state_->constrained, noise, execution);
 }
 
-Split FaciesModel::split(const Execution& execution) const {
+Split Plurigaussian::split(const Execution& execution) const {
     Split inner = state_->constrained.split(execution);
     return {std::move(inner.lifts), std::make_shared<Classified>(state_, inner.rest)};
 }
 
-void FaciesModel::do_noise_mask(std::span<bool> out, std::span<const bool> region) const {
+void Plurigaussian::do_noise_mask(std::span<bool> out, std::span<const bool> region) const {
     state_->constrained.mask(out, region);
 }
 

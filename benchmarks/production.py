@@ -1,0 +1,108 @@
+"""Whole jobs: what workers gain, what writing costs, and whether memory grows."""
+
+import os
+import shutil
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from benchmarks.command import run_command
+from benchmarks.timing import print_table
+from fieldchain._jobs.contents import maker_of
+from fieldchain._jobs.job import read_job
+
+DEMO = Path(__file__).parents[1] / "examples" / "demo"
+PLAIN_JOB = """
+grid.shape = [{side}, {side}]
+property.a.covariance = {{ model = "spherical", range = 50 }}
+ensemble = {{ realizations = {count}, seed = 1 }}
+"""
+ROUNDS = 3
+
+
+def demo_job(count: int) -> str:
+    text = (DEMO / "job.toml").read_text("utf-8")
+    return text.replace("realizations = 100", f"realizations = {count}")
+
+
+def measured(text: str, action: Callable[[Path], object]) -> float:
+    """The seconds for a job in a new folder, while the disk has nothing left to write."""
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(DEMO / "wells.csv", folder)
+        job = Path(folder) / "job.toml"
+        job.write_text(text, "utf-8")
+        os.sync()
+        start = time.perf_counter()
+        action(job)
+        return time.perf_counter() - start
+
+
+def medians(text: str, actions: dict[str, Callable[[Path], object]]) -> dict[str, float]:
+    rounds = [[measured(text, action) for action in actions.values()] for _ in range(ROUNDS)]
+    return dict(zip(actions, map(statistics.median, zip(*rounds, strict=True)), strict=True))
+
+
+def generate(path: Path) -> None:
+    """The job's models on every CPU, into memory that is used again."""
+    job = read_job(path)
+    for block in maker_of(job, None).blocks:
+        out = block.model.sample(20, 1)
+        for start in range(20, job.realizations, 20):
+            block.model.sample(20, 1, start, out=out)
+
+
+def write_bytes(path: Path) -> None:
+    """As many as the store has, in files of its size, until the disk has them."""
+    job = read_job(path)
+    chunk = os.urandom(8_000_000)
+    total = 8 * job.grid.size * len(job.properties) * job.realizations
+    for number in range(total // len(chunk)):
+        path.with_name(f"{number}").write_bytes(chunk)
+    os.sync()
+
+
+def two_halves(path: Path) -> None:
+    """Two processes that share nothing but the store: all that the second CPU can give."""
+    half = read_job(path).realizations // 2
+    with ThreadPoolExecutor(2) as pool:
+        shares = (f"0-{half - 1}", f"{half}-{2 * half - 1}")
+        list(pool.map(lambda own: run_command(path, "--threads=1", "--realizations", own), shares))
+
+
+def report_workers(_: int) -> None:
+    times = medians(
+        demo_job(3000),
+        {
+            "One worker": lambda job: run_command(job, "--workers=1", "--threads=1"),
+            "Two workers": lambda job: run_command(job, "--workers=2", "--threads=1"),
+            "A job array of two": two_halves,
+        },
+    )
+    rows = [[name, f"{t:.1f}", f"{times['One worker'] / t:.2f}"] for name, t in times.items()]
+    print_table(["3,000 realizations of the demo", "Time, s", "Speed-up"], rows)
+
+
+def report_writing(_: int) -> None:
+    rows = []
+    for name, text in {
+        "The demo, 3,000 realizations, 8.6 GB": demo_job(3000),
+        "1000×1000, spherical 50, 1,000 realizations, 8 GB": PLAIN_JOB.format(
+            side=1000, count=1000
+        ),
+    }.items():
+        times = medians(text, {"job": run_command, "generation": generate, "disk": write_bytes})
+        ratio = times["job"] / times["generation"]
+        rows.append([name, *(f"{each:.1f}" for each in times.values()), f"{ratio:.2f}"])
+    print_table(["Job", "Whole job, s", "Generation, s", "Disk, s", "Job over generation"], rows)
+
+
+def report_memory(_: int) -> None:
+    peaks: list[int] = []
+    for count in (1000, 10_000):
+        job = PLAIN_JOB.format(side=300, count=count)
+        measured(job, lambda path: peaks.append(run_command(path)))
+    row = ["300×300", *(f"{peak / 1e6:.0f}" for peak in peaks), f"{peaks[1] / peaks[0]:.2f}"]
+    print_table(["Peak memory, MB", "1,000 realizations", "10,000", "Ratio"], [row])

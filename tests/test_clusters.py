@@ -62,7 +62,7 @@ def started(folder, *flags, before=lambda: None):
 
 def ended(process):
     errors = process.communicate(timeout=300)[1]
-    assert "Traceback" not in errors
+    assert "Traceback" not in errors, errors
     return process.returncode, errors
 
 

@@ -1,7 +1,6 @@
 """init, report and export."""
 
 import re
-import shutil
 import tomllib
 from html.parser import HTMLParser
 from pathlib import Path
@@ -150,7 +149,7 @@ def test_the_report_notices_what_is_wrong(command, run):
     )
     array[:] = 1000 + array[:]
     assert "Look: k, the mean" in command("report", "out.zarr", "--overwrite")
-    shutil.rmtree("out.zarr/k/c")
+    Path("out.zarr/k/c.1.0.0").unlink()
     assert "parts of k are missing" in command("export", "out.zarr", "a.vti", status=1)
 
 

@@ -18,7 +18,7 @@ def exact(covariance, angle, **options):
     """A variogram on GRID whose values are the model's mean over its pairs."""
     edges = np.arange(0, 31, 1.5) + 0.01
     values = np.random.default_rng(0).integers(3, size=GRID.shape)
-    found = fc.variogram(GRID, values, edges, direction=angle, tolerance=10, **options)
+    found = fc.variogram(GRID, values, edges, direction=angle, angle_tolerance=10, **options)
     lags = cell_centres(fc.Grid((61, 61), origin=-30.5))
     distance, direction = (
         np.hypot(*lags.T),

@@ -98,7 +98,7 @@ def test_histogram_transforms(run, tmp_path, name, kind):
     field = fc.GaussianField(
         fc.Grid((12, 9), (10, 20), (100, 0)), fc.Spherical(range=(90, 50), angle=20)
     )
-    model = fc.Transformed(field, kind([3, 40, 7], [10, 95, 180], (1, 90)))
+    model = fc.Transformed(field, kind([3, 40, 7], [10, 95, 180], bounds=(1, 90)))
     model = model.condition([(105, 10), (171, 95), (220, 180)], [3, 40, 7])
     np.testing.assert_array_equal(opened(tmp_path).k, model.sample(5, seed=3))
     assert "only with a variance of 1" in run(job.replace("= 0.1", "= 5"), "--overwrite")[1]

@@ -50,13 +50,12 @@ def dask_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
 @contextmanager
 def _silenced() -> Iterator[None]:
     """What matters reaches the user as one error."""
-    logger = logging.getLogger("distributed")
-    before = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    before = logging.root.manager.disable
+    logging.disable()
     try:
         yield
     finally:
-        logger.setLevel(before)
+        logging.disable(before)
 
 
 @contextmanager

@@ -102,6 +102,7 @@ class Draft:
                 return False
             if plan and plan.count == count:
                 self._adopt(plan)
+                self.shelf.create()  # Copies and clean-ups drop empty folders.
                 if self._claim.is_alone():
                     self.shelf.remove_drafts()
             else:

@@ -82,7 +82,7 @@ class Shelf:
 
     def create(self) -> None:
         for folder in (self._drafts, *map(self.folder_of, self.columns)):
-            folder.mkdir(parents=True)
+            folder.mkdir(parents=True, exist_ok=True)
 
     def folder_of(self, column: Column) -> Path:
         return (self.store if column.is_property else self.folder / "small") / variable_name(

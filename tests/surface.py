@@ -1,0 +1,108 @@
+"""Lists all that is public. `python -m tests.surface` writes the lists to tests/released."""
+
+import argparse
+import dataclasses
+import inspect
+import re
+from collections import defaultdict
+from pathlib import Path
+from unittest import mock
+
+import fieldchain as fc
+from fieldchain import _cli
+from fieldchain._jobs.job import read_job
+from fieldchain._jobs.toml import Section
+
+ROOT = Path(__file__).parents[1]
+RELEASED = ROOT / "tests" / "released"
+
+
+def python():
+    for module in (fc, fc.flow, fc.objects, fc.proportions, fc.plot):
+        for name in sorted(module.__all__):
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            path = path.replace("fieldchain", "fc")
+            if inspect.isclass(value):
+                yield from _members(path, value)
+            else:
+                yield path + _signature(value)
+
+
+def _members(path, kind):
+    bases = [base for base in kind.__mro__[1:-1] if _is_public(base)]
+    is_result = "not constructed" in " ".join((kind.__doc__ or "").split())
+    is_made = not (is_result or inspect.isabstract(kind) or issubclass(kind, Warning))
+    yield path + (_signature(kind) if is_made else "") + "".join(f" < {b.__name__}" for b in bases)
+    fields = (
+        [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    )
+    for name in sorted({*dir(kind), *fields}):
+        value = inspect.getattr_static(kind, name, None)
+        is_inherited = any(inspect.getattr_static(base, name, 0) is value for base in bases)
+        is_operator = name in ("__add__", "__call__", "__contains__", "__getitem__", "__len__")
+        if (is_operator or not name.startswith("_")) and not is_inherited:
+            yield f"{path}.{name}{_signature(getattr(kind, name, None))}"
+
+
+def _is_public(kind):
+    names = {*fc.__all__, *fc.flow.__all__, *fc.objects.__all__, "UserWarning"}
+    return kind.__name__ in names
+
+
+def _signature(value):
+    if not callable(value):
+        return ""
+    arguments = inspect.signature(value).parameters.values()
+    bare = [each.replace(annotation=each.empty) for each in arguments if each.name != "self"]
+    return re.sub(r"=<object object at \w+>", "", str(inspect.Signature(bare)))
+
+
+def cpp():
+    for header in sorted((ROOT / "cpp" / "include" / "fieldchain").iterdir()):
+        text = re.sub(r"///? For the library's own use.*?;", "", header.read_text(), flags=re.S)
+        text = re.sub(r"^namespace detail \{.*?^\}", "", text, flags=re.S | re.M)
+        text = re.sub(r"^private:.*?(?=^\};)", _hooks, text, flags=re.S | re.M)
+        text = re.sub(r"^#.*|//.*|/\*.*?\*/|^namespace.*|^\} +// namespace.*", "", text, flags=re.M)
+        yield f"# {header.name}"
+        joined = re.sub(r"([^;{}:\s])\n\s+", r"\1 ", re.sub(r" +$", "", text, flags=re.M))
+        yield from (line for line in joined.splitlines() if line.strip())
+
+
+def _hooks(private):
+    """A derived class overrides these."""
+    return "".join(re.findall(r"^ +virtual.*?;\n", private[0], re.S | re.M))
+
+
+def job_keys():
+    """Each table's keys, as the stored jobs come across them."""
+    keys, construct = defaultdict(set), Section.__init__
+
+    def listen(section, path, name, values, known):
+        construct(section, path, name, values, known)
+        table = re.sub(r"\b(property|unit|well|(?<=\.)facies)\.\w+", r"\1.NAME", name)
+        if table.endswith(("covariance", "objects")):
+            table = f"{table.rpartition('.')[2]}: {values.get('model') or values.get('shape')}"
+        keys[table] |= set(known or ())
+
+    with mock.patch.object(Section, "__init__", listen):
+        for job in RELEASED.glob("*/*.toml"):
+            read_job(job)
+    return [f"[{table}] {' '.join(sorted(own))}" for table, own in sorted(keys.items()) if own]
+
+
+def flags():
+    parser = _cli._parser()
+    (commands,) = (a for a in parser._actions if isinstance(a, argparse._SubParsersAction))
+    for name, command in {"": parser, **commands.choices}.items():
+        for action in command._actions:
+            words = "fieldchain", name, *(action.option_strings or [action.dest.upper()])
+            if action is not commands:
+                count = "one" if action.nargs is None else action.nargs
+                yield f"{' '.join(filter(None, words))}: takes {count}, default {action.default}"
+
+
+LISTS = {"python.txt": python, "cpp.txt": cpp, "job-keys.txt": job_keys, "flags.txt": flags}
+
+if __name__ == "__main__":
+    for file, lines in LISTS.items():
+        (RELEASED / file).write_text("\n".join(lines()) + "\n", "utf-8")

@@ -1,0 +1,108 @@
+"""What users have written and stored keeps working. docs/development.md has the rules."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray
+
+import fieldchain as fc
+from fieldchain._cli import main
+from tests import surface
+
+JOBS = ["fields", "facies", "objects", "points", "match", "posterior"]
+GRID = fc.Grid((8, 6))
+
+
+def problem():
+    prior = fc.GaussianField(GRID, fc.Spherical(range=4)).condition([(1, 1)], [0.5])
+    return fc.Problem(prior, lambda field: field[4, :3], [1, 0, -1], error=0.3)
+
+
+def match(iterations):
+    chain = fc.DeformationChain(problem(), 1, 0, iterations, method="pair", checkpoint="match.npz")
+    with pytest.warns(fc.ConvergenceWarning):
+        return chain.run()
+
+
+def chains(steps):
+    return fc.run_chains(
+        problem(), "pcn", steps, 1, chains=2, warmup=20, thin=1, checkpoint="chains.npz"
+    )
+
+
+def posterior(forward):
+    prior = fc.GaussianField(fc.Grid(2), fc.Nugget(), method="cholesky")
+    weak = fc.Problem(prior, forward, 0.5, error=2)
+    return fc.sample_posterior(weak, 4, 1, "independent", chains=2, checkpoint="posterior.npz")
+
+
+@pytest.fixture
+def expected(tmp_path, monkeypatch):
+    """What release 0.1 had in hand when it stored its files, which this copies."""
+    monkeypatch.chdir(shutil.copytree(surface.RELEASED / "0.1", tmp_path / "files"))
+    with np.load("expected.npz") as arrays:
+        return dict(arrays)
+
+
+@pytest.mark.parametrize("file", surface.LISTS)
+def test_the_public_names_and_signatures_are_the_listed_ones(file):
+    assert list(surface.LISTS[file]()) == (surface.RELEASED / file).read_text("utf-8").splitlines()
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_job_files_run(expected, name):
+    store = xarray.open_zarr(fc.run_job(f"{name}.toml", overwrite=True))
+    assert sorted(store.data_vars) == expected[f"{name} variables"].tolist()
+    assert all(np.isfinite(each).all() for each in store.data_vars.values())
+
+
+def test_a_store_opens_whole_in_every_reader(expected):
+    for name, values in xarray.open_zarr("match.zarr").data_vars.items():
+        np.testing.assert_array_equal(values, expected[name])
+    permeability = expected["permeability"]
+    statistics = fc.ensemble_statistics("match.zarr")
+    np.testing.assert_allclose(statistics.mean["permeability"], permeability.mean(axis=0))
+    assert list(statistics.proportions["facies"]) == ["sand", "shale"]
+    assert main(["report", "match.zarr"]) == 0
+    assert main(["export", "match.zarr", "out.npz", "--realizations", "1"]) == 0
+    np.testing.assert_array_equal(fc.read_grid("out.npz")["permeability"], permeability[1])
+
+
+def test_a_store_grows(expected):
+    job = Path("match.toml")
+    job.write_text(job.read_text().replace("realizations = 2", "realizations = 3"))
+    permeability = xarray.open_zarr(fc.run_job(job)).permeability
+    assert len(permeability) == 3
+    np.testing.assert_array_equal(permeability[:2], expected["permeability"])
+
+
+def test_an_unfinished_store_is_finished(expected):
+    (chunk,) = Path("fields.zarr.partial").glob("*/store/porosity/c.0.*")
+    inode = chunk.stat().st_ino
+    store = fc.run_job("fields.toml")
+    assert (store / "porosity" / chunk.name).stat().st_ino == inode
+    np.testing.assert_allclose(xarray.open_zarr(store).porosity, expected["porosity"], rtol=1e-9)
+
+
+def test_a_zarr_grid_opens(expected):
+    np.testing.assert_array_equal(fc.read_grid("grid.zarr")["a"], np.arange(48).reshape(8, 6))
+
+
+def test_checkpoints_go_on(expected):
+    # A new chain would stop at the first limit, short of what is stored.
+    assert match(1).iterations == 3
+    np.testing.assert_allclose(match(5).history, expected["history"], rtol=1e-6)
+    np.testing.assert_allclose(chains(60).trace["chi2"], expected["chi2 trace"], rtol=1e-6)
+
+
+def test_a_posterior_s_checkpoint_gives_its_draws_without_sampling_again(expected):
+    runs = []
+
+    def forward(field):
+        runs.append(1)
+        return field[1]
+
+    np.testing.assert_allclose(posterior(forward).noise, expected["draws"], rtol=1e-6)
+    assert len(runs) < 100

@@ -31,6 +31,7 @@ test-embedding: .venv/installed
 	$(BIN)/cmake --install build/core --prefix build/installed
 	$(BIN)/cmake -S examples/embedding -B build/embedding -G Ninja -DCMAKE_PREFIX_PATH=$(CURDIR)/build/installed
 	$(BIN)/cmake --build build/embedding
+	build/embedding/minimal
 	$(BIN)/python examples/embedding/compare.py build/embedding/embedding
 
 test-sanitizers: .venv/tools

@@ -1,19 +1,70 @@
 import re
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 
+from fieldchain._cli import main
+
 ROOT = Path(__file__).parents[1]
-EXAMPLES = {
-    f"{page.name} {number}": code
+PAGES = {
+    str(page.relative_to(ROOT)): page.read_text("utf-8")
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
 }
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_the_examples_run(name, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.S)
+
+
+def programs():
+    """A block with no import of its own goes on from the one before."""
+    found = {}
+    for page in PAGES:
+        for number, code in enumerate(blocks(page, "python")):
+            if "import fieldchain" in code:
+                name = f"{page} {number}"
+            found[name] = found.get(name, "") + code
+    return found
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    outputs = shutil.ignore_patterns("*.zarr*", "*.png", "*.html")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=outputs)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.usefixtures("project")
+@pytest.mark.parametrize("name", programs())
+def test_the_python_runs(name):
     variables = {}
-    exec(EXAMPLES[name], variables)
+    exec(programs()[name], variables)
     assert "fc" in variables
+
+
+@pytest.mark.usefixtures("project")
+@pytest.mark.parametrize("page", ["README.md", "docs/command.md", "docs/tutorial.md"])
+def test_the_commands_run(page):
+    rows = Path("examples/demo/wells.csv").read_text().splitlines()
+    table = [row.split(",") for row in (rows[0], *rows[1::24])]
+    Path("wells.csv").write_text("\n".join(f"{x},{y},{value}" for _, x, y, _, value, _ in table))
+    commands = re.findall(r"^fieldchain (.*)", "".join(blocks(page, "sh")), re.M)
+    assert len(commands) > 2
+    for command in commands:
+        assert main(shlex.split(command, comments=True)) == 0, command
+
+
+def test_the_cpp_is_the_example_that_is_built():
+    assert blocks("docs/cpp.md", "cpp") == [(ROOT / "examples/embedding/minimal.cpp").read_text()]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (ROOT / page).parent / path if path else ROOT / page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles], path

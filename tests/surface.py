@@ -9,12 +9,37 @@ from pathlib import Path
 from unittest import mock
 
 import fieldchain as fc
-from fieldchain import _cli
+from fieldchain import _cli, _grid, _recipe
+from fieldchain._calibration import chain
+from fieldchain._estimation import fitting
+from fieldchain._io import grids
 from fieldchain._jobs.job import read_job
 from fieldchain._jobs.toml import Section
+from fieldchain._sampling import approximate, methods, sample
+from fieldchain.flow import _medium, _reservoir, _upscaling
 
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "tests" / "released"
+CHOICES = {
+    "a field's method": _recipe.METHODS,
+    "dtype": _recipe.DTYPES,
+    "trend": _recipe.TRENDS,
+    "z": _grid.Z_MEANINGS,
+    "weighting": fitting._WEIGHTINGS,
+    "a match's method": chain.METHODS,
+    "a sampler's method": sample.METHODS,
+    "proposals": methods._PROPOSALS,
+    "root": methods._ROOTS,
+    "units": _reservoir.UNITS,
+    "solver": _medium.SOLVERS,
+    "an upscaling's method": _upscaling._EXPONENTS,
+    "a grid file's suffix": grids._SUFFIXES,
+}
+# docs/cpp.md leaves these out of the promise.
+INTERNAL = (
+    r"^(struct WellCount|struct Setting|enum class Layout).*?^\};"
+    r"|^ +[^\n]*\b(restructured|split|observed)\(.*?[;}]$"
+)
 
 
 def python():
@@ -26,6 +51,10 @@ def python():
                 yield from _members(path, value)
             else:
                 yield path + _signature(value)
+    for function in (methods._method, approximate.Study._pilot_points, approximate.Study._es_mda):
+        yield f"options of sampling: {_signature(function)}"
+    for what, names in CHOICES.items():
+        yield f"choices of {what}: {' '.join(sorted(names))}"
 
 
 def _members(path, kind):
@@ -60,6 +89,8 @@ def _signature(value):
 def cpp():
     for header in sorted((ROOT / "cpp" / "include" / "fieldchain").iterdir()):
         text = re.sub(r"///? For the library's own use.*?;", "", header.read_text(), flags=re.S)
+        text = re.sub(INTERNAL, "", text, flags=re.S | re.M)
+        text = re.sub(r"\s\{\s+(return|throw|sample|realize)\b.*?;\s+\}", ";", text, flags=re.S)
         text = re.sub(r"^namespace detail \{.*?^\}", "", text, flags=re.S | re.M)
         text = re.sub(r"^private:.*?(?=^\};)", _hooks, text, flags=re.S | re.M)
         text = re.sub(r"^#.*|//.*|/\*.*?\*/|^namespace.*|^\} +// namespace.*", "", text, flags=re.M)

@@ -137,6 +137,18 @@ def test_names_stay_text_from_the_table_to_the_page(command):
     assert "is BA" in command("export", "job.toml", "out/m.inc", "--realizations", "0")
 
 
+@pytest.mark.parametrize("is_resolved", [False, True])
+def test_init_says_when_the_wells_are_too_far_apart(command, is_resolved):
+    x, y = (axis.ravel() for axis in np.mgrid[:6, :6])
+    write_table(
+        "x,y,a",
+        100 * x,
+        100 * y,
+        np.sin(x / 2) + y / 3 if is_resolved else (x + y) % 2 + (x * y % 5) / 100,
+    )
+    assert ("no correlation between" in command("init", "wells.csv")) != is_resolved
+
+
 def test_the_report_notices_what_is_wrong(command, run):
     run()
     assert "Good: k, misfit" in command("report", "out.zarr")

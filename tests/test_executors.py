@@ -136,6 +136,13 @@ def test_a_dask_client_serves_as_an_executor(dask):
         np.testing.assert_array_equal(FIELD.sample(3, 1, executor=client), FIELD.sample(3, 1))
 
 
+def test_a_closed_client_is_named(dask):
+    closed = type(dask._client)(dask._client.scheduler.address, set_as_default=False)
+    closed.close()
+    with pytest.raises(ValueError, match="client that is closed"):
+        fc.GaussianField(fc.Grid(4), fc.Nugget()).sample(2, executor=closed)
+
+
 def test_errors_and_failures_come_back(executor):
     with pytest.raises(ValueError, match="overflows"):
         fc.Lognormal(fc.GaussianField(GRID, fc.Nugget(), 800)).sample(4, executor=executor)

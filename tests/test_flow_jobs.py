@@ -50,6 +50,7 @@ def test_the_store_holds_each_realizations_pressures(run, tmp_path):
     assert run(JOB, "--quiet") == (0, "")
     found = opened(tmp_path)
     assert found.pressure.dims == ("realization", "well", "time")
+    np.testing.assert_array_equal(found.pressure.sel(well="O"), found.pressure[:, 1])
     assert (found.pressure.attrs["wells"], found.time.values.tolist()) == (["$a^$", "O"], TIMES)
     np.testing.assert_array_equal(
         found.pressure, reservoir().pressures(found.k.values, found.porosity.values, TIMES)

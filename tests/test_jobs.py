@@ -8,9 +8,11 @@ import matplotlib.image
 import numpy as np
 import pytest
 import xarray
+from matplotlib.figure import Figure
 
 import fieldchain as fc
 from fieldchain._cli import main
+from fieldchain._jobs import picture
 from fieldchain._jobs.job import read_job
 from fieldchain._jobs.preview import previews_of
 from fieldchain._parallel import workers
@@ -122,6 +124,21 @@ def test_the_mean_defaults_to_that_of_the_data(run, tmp_path):
 
 def test_a_mean_in_the_wrong_units_is_pointed_out(run):
     assert "must describe the values after the transform" in run(JOB.replace("= 2\n", "= 50\n"))[1]
+
+
+@pytest.mark.parametrize("z", ["depth", "elevation"])
+def test_sections_have_the_top_on_top(tmp_path, z):
+    (tmp_path / "job.toml").write_text(
+        f"grid = {{ shape = [4, 3, 2], z = '{z}' }}\n"
+        "property.k.value = 1\nensemble.realizations = 1"
+    )
+    for preview, is_section in zip(
+        previews_of(read_job(tmp_path / "job.toml"), "k"), (False, True), strict=True
+    ):
+        preview.add(np.arange(24.0).reshape(1, 4, 3, 2))
+        figure = Figure()
+        picture._draw_preview(preview, figure.subfigures())
+        assert figure.axes[0].yaxis_inverted() == (is_section and z == "depth")
 
 
 def test_previews_hold_the_ensemble_moments(run, tmp_path):

@@ -145,12 +145,37 @@ def test_a_job_with_other_data_or_settings_is_refused(run, tmp_path):
     run()
     assert run(JOB + "picture = 'new.png' # the same job", "--quiet") == (0, "")
     assert (tmp_path / "new.png").exists()
-    assert "another [property] table" in run(JOB.replace("angle = 20", "angle = 21"))[1]
+    assert "another covariance in [property.k]" in run(JOB.replace("angle = 20", "angle = 21"))[1]
     assert "another set of tables" in run(JOB + FLOW)[1]
     (tmp_path / "wells.csv").write_text(WELLS.replace(",40,", ",41,"))
     assert "another set of data" in run()[1]
 
 
+def test_readers_warn_of_a_job_that_has_changed(run, tmp_path):
+    run()
+    job = tmp_path / "job.toml"
+    fc.ensemble_statistics(job)
+    for old, new, cause in (
+        ("angle = 20", "angle = 21", r"another covariance in \[property.k\]"),
+        ("seed = 3", "seed = 4", "another seed"),
+        ("wells.csv", "gone.csv", "would not run now"),
+    ):
+        job.write_text(JOB.replace(old, new))
+        with pytest.warns(fc.DataWarning, match=f"out of date.*{cause}"):
+            assert fc.ensemble_statistics(job).count == 5
+
+
+def test_a_range_tells_what_is_left(run, tmp_path, capsys):
+    (tmp_path / "job.toml").write_text(JOB)
+    fc.run_job(tmp_path / "job.toml", realizations=range(1, 5), progress=True)
+    assert "lacks 1 of 5 realizations, first 0-0" in capsys.readouterr().out
+    with pytest.raises(ValueError, match="unfinished"):
+        fc.ensemble_statistics(tmp_path / "job.toml")
+    with pytest.warns(fc.DataWarning, match="makes nothing.* batches of 5"):
+        fc.write_ensemble(FIELD, tmp_path / "a", 1000, realizations=range(4))
+
+
+@pytest.mark.filterwarnings("ignore:this range makes nothing")
 def test_ranges_in_any_order_complete_one_store(tmp_path, made):
     path = tmp_path / "a"
     for count, edges in ((401, (0, 1, 2, 200, 999)), (500, (401, 402, 444, 500))):

@@ -1,7 +1,8 @@
-"""The asv suite for grid files and for the command."""
+"""The asv suite for grid files, stores and the command."""
 
 import shutil
 import tempfile
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -61,3 +62,33 @@ class Jobs:
             raise RuntimeError(f"the job in examples/{example} has failed")
 
     peakmem_run = time_run
+
+
+class Stores:
+    params = (["threads", "processes"],)
+    param_names = ("executor",)
+
+    def setup(self, executor: str) -> None:
+        self.folder = tempfile.TemporaryDirectory()
+        self.field = fc.GaussianField(fc.Grid((200, 200)), fc.Spherical(range=30))
+
+    def teardown(self, executor: str) -> None:
+        self.folder.cleanup()
+
+    def time_write(self, executor: str) -> None:
+        store = Path(self.folder.name, "a.zarr")
+        with (ThreadPoolExecutor if executor == "threads" else ProcessPoolExecutor)(2) as pool:
+            fc.write_ensemble(self.field, store, 500, 1, overwrite=True, executor=pool)
+
+    peakmem_write = time_write
+
+
+class Statistics:
+    def setup_cache(self) -> None:
+        field = fc.GaussianField(fc.Grid((200, 200)), fc.Spherical(range=30))
+        fc.write_ensemble(field, "a.zarr", 1000, 1)
+
+    def time_statistics(self) -> None:
+        fc.ensemble_statistics("a.zarr")
+
+    peakmem_statistics = time_statistics

@@ -13,7 +13,7 @@ from fieldchain._init import columns as detect
 from fieldchain._init.figure import draw_fit
 from fieldchain._init.job_text import job_text
 from fieldchain._init.layout import grid_around
-from fieldchain._init.variables import model_facies, model_property
+from fieldchain._init.variables import Facies, Property, model_facies, model_property
 from fieldchain._io.output import refuse_existing, write_whole
 from fieldchain._io.points import read_points
 from fieldchain._io.scanner import described
@@ -92,12 +92,21 @@ def init_job(
             f"most rows share their {' and '.join(axes)}; if they lie at different depths, "
             "name that with --coordinates"
         )
+    variables: list[Facies | Property] = [*([facies] if facies else []), *properties]
+    for each in variables:
+        if each.fitted.is_unresolved:
+            warn(
+                f"{brief(each.column)} shows no correlation between the nearest wells, so maps "
+                "will look like noise; set its range in plan from what you know of the geology"
+            )
     data = {"file": _path_from(job, file), "coordinates": axes, **reader_options}
     z = "elevation" if detect.points_upwards(axes[-1]) else "depth"
     png = draw_fit(points, axes, facies, properties)
     write_whole(job, job_text(data, grid, z, facies, properties, picture.name).encode())
     write_whole(picture, png)
     say(f"{int(used.sum())} rows at {', '.join(axes)}, on a grid of {described(grid.shape)} cells")
+    if len(properties) > 1:
+        say("The properties are independent until you give them a correlation in the job")
     say(f"Wrote {job} and {picture}. Look at both, and then: fieldchain run {job}")
 
 

@@ -90,6 +90,8 @@ def _covariance(fitted: Fitted, subject: str) -> list[str]:
         lines.append(
             "# The data have no pairs in the other direction, so the range along it is a guess."
         )
+    if fitted.is_unresolved:
+        lines.append("# The data lie too far apart to show the range in plan: set it from geology.")
     if fitted.is_unbounded:
         lines.append(
             "# A range is held at the size of the field: the data show no sill, and may "

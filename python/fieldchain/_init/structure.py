@@ -32,6 +32,8 @@ _FEWEST_FOR_DIRECTIONS = 50
 _WORTHWHILE = 0.7
 # More data than this add time to a variogram, and no knowledge.
 _MOST_POINTS = 20_000
+# The share of the sill from which two points say next to nothing about each other.
+_UNRELATED = 0.9
 
 Proportions = dict[Label, float]
 
@@ -48,6 +50,14 @@ class Fitted:
     covariance: Covariance
     measured: list[Measured]
     is_unbounded: bool
+
+    @property
+    def is_unresolved(self) -> bool:
+        """Whether the model has no correlation left at the shortest lag in plan."""
+        level = [each.variogram for each in self.measured if each.direction != "Vertical"]
+        gammas = np.array([gamma for each in level for gamma in each.model(self.covariance)])
+        gammas = gammas[gammas > 0]
+        return bool(gammas.size and gammas.min() > _UNRELATED * self.covariance.variance)
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,12 @@ def with_outcome(columns: tuple[Column, ...], attributes: dict[str, Any]) -> tup
 
 
 def constants_of(job: Job) -> Iterator[Constant]:
+    yield from _measured(job)
+    if job.flow:
+        yield Constant("well", np.array(job.flow.wells, str), "well")
+
+
+def _measured(job: Job) -> Iterator[Constant]:
     # A report needs the data, wherever the store has been moved to.
     for name, values in _data(job).items():
         yield Constant(f"{DATA_GROUP}/{variable_name(name)}", values, "row")
@@ -67,14 +73,24 @@ def constants_of(job: Job) -> Iterator[Constant]:
 
 
 def fingerprint_of(job: Job, maker: Maker, threads: int) -> Fingerprint:
-    tables = [name for name in job.resolved if name not in ("version", "ensemble")]
-    settings: dict[str, Any] = {"set of tables": tables}
-    settings["set of data"] = digest(*(each.values for each in constants_of(job)))
-    settings |= {f"[{name}] table": _table_digest(job.resolved[name]) for name in tables}
+    return Fingerprint.of(settings_of(job), maker.probe(threads))
+
+
+def settings_of(job: Job) -> dict[str, Any]:
+    """Each is named for a message about the first that differs."""
+    names = [name for name in job.resolved if name not in ("version", "ensemble")]
+    settings: dict[str, Any] = {"set of tables": names}
+    settings["set of data"] = digest(*(each.values for each in _measured(job)))
+    settings["set of properties"] = list(job.resolved["property"])
+    tables = {name: job.resolved[name] for name in names if name != "property"}
+    tables |= {f"property.{name}": table for name, table in job.resolved["property"].items()}
+    for name, table in tables.items():
+        settings |= {f"{key} in [{name}]": _value_digest(value) for key, value in table.items()}
+        settings[f"set of keys in [{name}]"] = sorted(table)
     if job.calibration:
         options = job.calibration.options
         settings["region or zones"] = digest(*(options.get(key, ()) for key in ("region", "zones")))
-    return Fingerprint.of(settings, maker.probe(threads))
+    return settings
 
 
 def _data(job: Job) -> Properties:
@@ -92,9 +108,9 @@ def _data(job: Job) -> Properties:
     return {name: values[inside] for name, values in columns.items()}
 
 
-def _table_digest(table: object) -> str:
+def _value_digest(value: object) -> str:
     """Defaults that come from the data may differ in their last bits between CPUs."""
     rounded = json.loads(
-        json.dumps(table), parse_float=lambda text: float(f"{float(text):.9g}"), parse_int=float
+        json.dumps(value), parse_float=lambda text: float(f"{float(text):.9g}"), parse_int=float
     )
     return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:16]

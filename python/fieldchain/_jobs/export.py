@@ -11,6 +11,7 @@ from fieldchain._io.grdecl_writer import is_keyword
 from fieldchain._io.grids import check_target, format_of, write_grid
 from fieldchain._io.text import FileError
 from fieldchain._jobs.arrays import find_property
+from fieldchain._jobs.lookup import open_ensemble
 from fieldchain._labels import NO_CODE
 from fieldchain._model import Properties
 from fieldchain._store.stored import Stored
@@ -35,7 +36,7 @@ def export(
     say: Callable[[str], None],
 ) -> None:
     """A file for each realization, with its number in the name if there are several."""
-    stored = Stored(source)
+    stored = open_ensemble(source)
     kind = format_of(output, stored.grid)
     names = _names(stored, properties, kind == "grdecl")
     numbers = _numbers(realizations, stored.count)

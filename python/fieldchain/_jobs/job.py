@@ -43,6 +43,7 @@ _TABLES = {UNIT: "units", FACIES: "facies"}
 class Job:
     top: Section
     grid: Domain
+    z: str
     active: Values | None
     wells: Wells | None
     levels: Levels
@@ -125,6 +126,7 @@ def read_job(path: Path) -> Job:
     return Job(
         top,
         grid,
+        space.z,
         active,
         wells,
         levels,

@@ -1,6 +1,8 @@
 """The picture of a job, from its store."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,7 @@ from fieldchain._checks import count_of
 from fieldchain._jobs.job import Job
 from fieldchain._jobs.picture import MAX_ROWS, Row, draw
 from fieldchain._jobs.preview import Preview, previews_of
-from fieldchain._jobs.well_plot import SHOWN_CURVES, WellCurves, draw_wells
+from fieldchain._jobs.well_plot import SHOWN_CURVES, WellCurves, draw_forecast, draw_wells
 from fieldchain._store.stored import Stored
 
 # Reading all of a large store again would take as long as making it.
@@ -32,4 +34,9 @@ def picture_of(job: Job, store: Path, names: Sequence[str], rows: Sequence[Row])
         curves = WellCurves(test.quantity, test.wells, test.times, drawdowns)
         title = f"Well test on {count_of(len(drawdowns), 'realization')}"
         rows = [*rows, Row(3.8 * curves.rows, title, lambda row: draw_wells(row, curves))]
+        is_posterior = job.calibration and not job.calibration.is_match
+        if is_posterior and test.observations and test.times.max() > test.observations.times.max():
+            every = replace(curves, drawdowns=test.initial - stored.values(test.quantity))
+            forecast = partial(draw_forecast, curves=every, initial=test.initial)
+            rows.append(Row(3.4 * curves.rows, "Forecast, P10 to P90", forecast))
     return draw(previews, rows)

@@ -171,7 +171,12 @@ def _draw_map(
     x, y = [*view.well_points.T, np.zeros(len(view.well_points))][:2]
     fill = "none" if well_values is None else colours.to_rgba(well_values)
     panel.scatter(x, y, size, facecolors=fill, edgecolors="white", linewidths=size / 40, zorder=3)
-    panel.set(title=title, xlabel="xyz"[view.axes[0]], xlim=across, ylim=up)
+    panel.set(
+        title=title,
+        xlabel="xyz"[view.axes[0]],
+        xlim=across,
+        ylim=up[::-1] if view.points_down else up,
+    )
     panel.set_box_aspect(_box_aspect(view))
     panel.set_anchor("S")
     panel.yaxis.set_visible(len(view.axes) == 2)

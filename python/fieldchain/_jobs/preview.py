@@ -32,6 +32,8 @@ class View:
     positions: Doubles | None
     well_points: Doubles
     well_values: Doubles
+    # Whether the second axis is a depth.
+    points_down: bool = False
 
 
 class Preview:
@@ -104,27 +106,30 @@ def previews_of(job: Job, name: str) -> list[Preview]:
                 job.wells.points, level.observed.astype(float), np.zeros(len(cells)), cells
             )
         return [
-            FaciesPreview(view, level.codes) for view in views_of(job.grid, job.active, name, data)
+            FaciesPreview(view, level.codes)
+            for view in views_of(job.grid, job.z, job.active, name, data)
         ]
     prop = next(prop for prop in job.properties if prop.name == name)
     skewed = len(prop.variants) > 1 or any(v.transform != "none" for v in prop.variants.values())
     return [
         PropertyPreview(view, skewed)
-        for view in views_of(job.grid, job.active, name, prop.samples or data)
+        for view in views_of(job.grid, job.z, job.active, name, prop.samples or data)
     ]
 
 
-def views_of(grid: Domain, active: Values | None, name: str, samples: Samples) -> list[View]:
+def views_of(
+    grid: Domain, z: str, active: Values | None, name: str, samples: Samples
+) -> list[View]:
     data = samples.only(samples.used)
     if isinstance(grid, Points):
         return [_view_of_points(grid, name, data)]
     long_axes = tuple(axis for axis, count in enumerate(grid.shape) if count > 1) or (0,)
     planes = [(0, 1), (0, 2)] if len(long_axes) == 3 else [long_axes]
-    return [_view_of_grid(grid, active, axes, name, data) for axes in planes]
+    return [_view_of_grid(grid, z, active, axes, name, data) for axes in planes]
 
 
 def _view_of_grid(
-    grid: Grid, active: Values | None, axes: tuple[int, ...], title: str, data: Samples
+    grid: Grid, z: str, active: Values | None, axes: tuple[int, ...], title: str, data: Samples
 ) -> View:
     places = np.unravel_index(data.cells, grid.shape)
     shown = np.ones(len(data.cells), bool)
@@ -151,6 +156,7 @@ def _view_of_grid(
         positions,
         data.points[shown][:, axes],
         data.values[shown],
+        axes[1:] == (2,) and z == "depth",
     )
 
 

@@ -62,7 +62,7 @@ class Run:
             if not (
                 (outcome or not job.calibration) and self._finish(draft, outcome, self._fingerprint)
             ):
-                self.say(f"This range is done. The run that ends last completes {job.output}")
+                self.say(_range_report(draft))
                 return
         if (
             outcome
@@ -186,3 +186,15 @@ class Run:
                 draft.discard()
                 raise test.section.error(message) from None
             warn(f"{message}. They hold NaN.")
+
+
+def _range_report(draft: Draft) -> str:
+    shelf = draft.shelf
+    lacking = sorted(set(range(shelf.batch_count)) - shelf.whole_batches())
+    if not lacking or not shelf.store.exists():
+        return f"This range is done. The run that ends last completes {draft.output}"
+    count, first = sum(len(shelf.numbers(batch)) for batch in lacking), shelf.numbers(lacking[0])
+    return (
+        f"This range is done. {draft.output} still lacks {count} of {shelf.count} realizations, "
+        f"first {first[0]}-{first[-1]}. The run that ends last completes it"
+    )

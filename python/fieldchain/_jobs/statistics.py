@@ -7,9 +7,9 @@ from fieldchain._checks import count_of
 from fieldchain._io.grids import format_of, write_grid
 from fieldchain._jobs.arrays import find_property
 from fieldchain._jobs.export import check_export
+from fieldchain._jobs.lookup import open_ensemble
 from fieldchain._model import Properties
 from fieldchain._store.statistics import ensemble_statistics
-from fieldchain._store.stored import Stored
 
 
 def write_statistics(
@@ -21,7 +21,7 @@ def write_statistics(
     overwrite: bool,
     say: Callable[[str], None],
 ) -> None:
-    stored = Stored(source)
+    stored = open_ensemble(source)
     if format_of(output, stored.grid) == "grdecl":
         raise ValueError(
             "GRDECL's names are too short for statistics; use .zarr, .npz, .vti or .gslib"

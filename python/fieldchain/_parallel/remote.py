@@ -45,6 +45,8 @@ class Courier:
         self._key = hashlib.sha256(self._payload).hexdigest()
         is_dask = type(executor).__module__.startswith("distributed.")
         self._client: Any = getattr(executor, "_client", None) if is_dask else None
+        if self._client is not None and self._client.status == "closed":
+            raise ArgumentError("executor belongs to a Dask client that is closed")
         self._supplied: set[str] = set()
         self._next_look = 0.0
         # With no task waiting, one that is sent again goes to the worker that gave it back.

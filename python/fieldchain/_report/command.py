@@ -11,6 +11,7 @@ import numpy as np
 from fieldchain._checks import count_of
 from fieldchain._io.output import refuse_existing, write_whole
 from fieldchain._io.text import FileError
+from fieldchain._jobs.lookup import open_ensemble
 from fieldchain._jobs.picture import Row, draw
 from fieldchain._report import figures, page
 from fieldchain._report.variable import SHOWN, Variable
@@ -26,7 +27,7 @@ _NOTABLE_DEVIATIONS = 0.3
 def write_report(
     source: Path, output: Path | None, *, overwrite: bool, say: Callable[[str], None]
 ) -> None:
-    stored = Stored(source)
+    stored = open_ensemble(source)
     output = output or stored.path.resolve().with_suffix(".html")
     if output.suffix.lower() not in (".html", ".htm"):
         raise FileError(output, "the name of a report must end in .html")

@@ -98,6 +98,7 @@ def proportions(variable: Variable, row: SubFigure) -> None:
             panel.barh(grid.axes[2], own, grid.spacing[2], left, color=colour)
         panel.set(title=title, ylabel="z", xlim=(0, 1))
         panel.yaxis.set_major_formatter(PLAIN_NUMBERS)
+        panel.yaxis.set_inverted(variable.z == "depth")
 
 
 def variograms(comparisons: list[Comparison], row: SubFigure) -> None:

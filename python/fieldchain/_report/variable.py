@@ -22,7 +22,7 @@ _MOST_CELLS_FOR_QUANTILES = 200_000
 
 class Variable:
     def __init__(self, stored: Stored, name: str, rows: Properties) -> None:
-        self.name, self.grid = name, stored.grid
+        self.name, self.grid, self.z = name, stored.grid, stored.z
         attributes: dict[str, Any] = stored.variables[name].attrs.asdict()
         self.codes: dict[Label, int] = dict(
             zip(attributes.get("labels", ()), attributes.get("codes", ()), strict=True)
@@ -78,7 +78,7 @@ class Variable:
             active = np.isfinite(self.as_floats(batch[0]))
             # Data between scattered points are shown too.
             shown = dataclasses.replace(self.data, cells=np.maximum(self.data.cells, 0))
-            views = views_of(self.grid, active, self.name, shown)
+            views = views_of(self.grid, self.z, active, self.name, shown)
             self.previews = [
                 FaciesPreview(v, self.codes) if self.is_facies else PropertyPreview(v, True)
                 for v in views

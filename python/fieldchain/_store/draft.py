@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldchain import _core
+from fieldchain._checks import warn
 from fieldchain._fingerprint import Fingerprint
 from fieldchain._io.output import write_whole
 from fieldchain._io.text import FileError
@@ -123,6 +124,11 @@ class Draft:
         """The batches that are left to this run. It refuses what the disk cannot hold."""
         shelf, whole = self.shelf, self.found
         own = shelf.batches_ending_in(self._numbers or range(shelf.count))
+        if not own:
+            warn(
+                f"this range makes nothing: work goes by batches of {shelf.rows} realizations, "
+                "and each belongs to the range that holds its last"
+            )
         count = len(own) - sum(batch in own for batch in whole)
         needed = count * shelf.rows * sum(column.nbytes for column in shelf.columns)
         if needed > (free := shutil.disk_usage(self.output.parent).free):

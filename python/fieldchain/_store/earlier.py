@@ -1,6 +1,5 @@
 """A finished store, as the start of a larger one."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from fieldchain._checks import brief
 from fieldchain._io.names import variable_name
 from fieldchain._io.text import FileError
 from fieldchain._io.zarr_grids import open_group
-from fieldchain._store.metadata import FINGERPRINT_KEY
+from fieldchain._store.metadata import fingerprint_in
 from fieldchain._store.shelf import Column, Shelf, batches_in
 
 
@@ -25,7 +24,7 @@ class Earlier:
             self.count = self._array("realization").shape[0]
         except (KeyError, TypeError, ValueError) as error:
             raise FileError(path, f"the store is damaged, at {error}") from None
-        self.fingerprint: dict[str, Any] = _parsed(attributes.get(FINGERPRINT_KEY))
+        self.fingerprint = fingerprint_in(self._group)
 
     def rows(self, columns: Sequence[Column]) -> int:
         return self._array(columns[0].name).chunks[0]
@@ -79,10 +78,3 @@ class Earlier:
         if not isinstance(found, zarr.Array):
             raise FileError(self._path, f"the store is damaged: {brief(name)} is missing")
         return found
-
-
-def _parsed(text: object) -> dict[str, Any]:
-    try:
-        return dict(json.loads(str(text)))
-    except (ValueError, TypeError):
-        return {}

@@ -51,6 +51,9 @@ def write_metadata(
         path, values = shelf.store / each.path, each.values
         if not path.parent.exists():
             zarr.create_group(path.parent)
+        if values.dtype.kind == "U":
+            _add_names(path, each)
+            continue
         entry = Column(each.path, (), values.dtype, (), each.attributes)
         chunks = chunk_shape(values.shape, values.itemsize)
         _create(path, entry, each.dimension, len(values), chunks)[:] = values
@@ -66,6 +69,13 @@ def write_metadata(
     consolidate(shelf.store)
 
 
+def fingerprint_in(group: zarr.Group) -> dict[str, Any]:
+    try:
+        return dict(json.loads(str(group.attrs.get(FINGERPRINT_KEY))))
+    except (ValueError, TypeError):
+        return {}
+
+
 def _remove_earlier_attempt(shelf: Shelf) -> None:
     kept = [shelf.folder_of(column) for column in shelf.columns]
     for folder in (shelf.store, *kept):
@@ -73,6 +83,17 @@ def _remove_earlier_attempt(shelf: Shelf) -> None:
     for entry in list(shelf.store.iterdir()):
         if entry.is_dir() and entry not in kept:
             shutil.rmtree(entry)
+
+
+def _add_names(path: Path, names: Constant) -> None:
+    array = zarr.create_array(
+        path,
+        shape=names.values.shape,
+        dtype=str,
+        compressors=None,
+        dimension_names=[names.dimension],
+    )
+    array[:] = names.values
 
 
 def _add_column(shelf: Shelf, column: Column) -> None:

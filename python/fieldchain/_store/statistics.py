@@ -57,11 +57,16 @@ def ensemble_statistics(
         quantiles: Probabilities from 0 to 1.
         properties: By default all.
     """
-    from fieldchain._store.stored import Stored  # Zarr takes long to import.
+    from fieldchain._jobs.lookup import open_ensemble  # Zarr takes long to import.
 
     levels = as_doubles("quantiles", quantiles).ravel()
-    refuse_values(levels, ~((levels >= 0) & (levels <= 1)), "they go from 0 to 1", "quantiles")
-    stored = Stored(as_path(path))
+    refuse_values(
+        levels,
+        ~((levels >= 0) & (levels <= 1)),
+        "give probabilities from 0 to 1, such as 0.9 for P90",
+        "quantiles",
+    )
+    stored = open_ensemble(as_path(path))
     wanted = [properties] if isinstance(properties, str) else properties
     names = list(stored.variables if wanted is None else wanted)
     for name in names:

@@ -13,9 +13,9 @@ from fieldchain._grid import Domain, Grid, Points
 from fieldchain._io.names import original_name, variable_name
 from fieldchain._io.text import FileError
 from fieldchain._io.zarr_grids import STORE_KEY, open_group, spatial_arrays
-from fieldchain._jobs.job import output_of
 from fieldchain._model import Properties, Values
-from fieldchain._store.metadata import DATA_GROUP
+from fieldchain._store.claim import unfinished_folder
+from fieldchain._store.metadata import DATA_GROUP, fingerprint_in
 from fieldchain._store.shelf import slabs
 
 _BATCH_VALUES = 2_000_000
@@ -23,8 +23,9 @@ _BATCH_VALUES = 2_000_000
 
 class Stored:
     def __init__(self, path: Path) -> None:
-        """``path`` is the store, or the job file."""
-        self.path = output_of(path) if path.is_file() else path
+        self.path = path
+        if not path.exists() and unfinished_folder(path).exists():
+            raise FileError(path, "this ensemble is unfinished; fieldchain run completes it")
         if not self.path.exists():
             raise FileError(self.path, "there is no such ensemble; fieldchain run writes it")
         self.group = open_group(self.path)
@@ -49,6 +50,10 @@ class Stored:
     @property
     def z(self) -> str:
         return str(self.job.get("grid", {}).get("z", "depth"))
+
+    @property
+    def fingerprint(self) -> dict[str, Any]:
+        return fingerprint_in(self.group)
 
     def array(self, name: str) -> "zarr.Array[Any]":
         found = self.group[name]

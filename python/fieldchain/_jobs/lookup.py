@@ -1,0 +1,32 @@
+"""Finds the ensemble that a user names, by its store or by its job file."""
+
+import warnings
+from pathlib import Path
+
+from fieldchain._checks import DataWarning, warn
+from fieldchain._jobs.contents import settings_of
+from fieldchain._jobs.job import output_of, read_job
+from fieldchain._store.stored import Stored
+
+
+def open_ensemble(path: Path) -> Stored:
+    if not path.is_file():
+        return Stored(path)
+    stored = Stored(output_of(path))
+    if change := _change(path, stored):
+        warn(f"{stored.path.name} may be out of date: {change}")
+    return stored
+
+
+def _change(path: Path, stored: Stored) -> str | None:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # The run has told of these.
+            job = read_job(path)
+    except (ValueError, OSError) as error:
+        return f"its job would not run now ({error})"
+    made = stored.fingerprint.get("settings", {})
+    changed = [name for name, value in settings_of(job).items() if made.get(name) != value]
+    if job.seed not in (None, stored.group.attrs.get("seed")):
+        changed.append("seed")
+    return f"{path.name} now has another {changed[0]}" if changed else None

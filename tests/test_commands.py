@@ -140,11 +140,12 @@ def test_names_stay_text_from_the_table_to_the_page(command):
 @pytest.mark.parametrize("is_resolved", [False, True])
 def test_init_says_when_the_wells_are_too_far_apart(command, is_resolved):
     x, y = (axis.ravel() for axis in np.mgrid[:6, :6])
+    smooth, rough = np.sin(x / 2) + y / 3, (x + y) % 2 + (x * y % 5) / 100
     write_table(
         "x,y,a",
         100 * x,
         100 * y,
-        np.sin(x / 2) + y / 3 if is_resolved else (x + y) % 2 + (x * y % 5) / 100,
+        smooth if is_resolved else rough,
     )
     assert ("no correlation between" in command("init", "wells.csv")) != is_resolved
 

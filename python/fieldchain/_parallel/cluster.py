@@ -18,6 +18,11 @@ _SETTINGS = {
     # Setting up a large model can keep a worker from answering.
     "distributed.scheduler.worker-ttl": None,
     "distributed.worker.profile.enabled": False,
+    # Dask's limit makes malloc take each batch from the system anew, a page at a time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # Nothing shows what these measure, and they take time from the workers.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.large-graph-warning-threshold": "1TB",
 }
 

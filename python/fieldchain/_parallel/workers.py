@@ -15,7 +15,7 @@ from fieldchain._parallel.seat import CutShort, Seat, Shared, Stopped
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-BATCH_BYTES = 16_000_000
+BATCH_BYTES = 4_000_000
 _WANTED_BATCHES = 200
 # An endless wait misses a Ctrl-C that the system hands to another thread.
 _SECONDS_BETWEEN_LOOKS = 0.1

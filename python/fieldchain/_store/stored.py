@@ -18,8 +18,6 @@ from fieldchain._store.claim import unfinished_folder
 from fieldchain._store.metadata import DATA_GROUP, fingerprint_in
 from fieldchain._store.shelf import slabs
 
-_BATCH_VALUES = 2_000_000
-
 
 class Stored:
     def __init__(self, path: Path) -> None:
@@ -77,9 +75,14 @@ class Stored:
 
     def batches(self, name: str, limit: int | None = None) -> Iterator[Values]:
         array, count = self.variables[name], min(self.count, limit or self.count)
-        rows = array.chunks[0] * max(_BATCH_VALUES // (array.chunks[0] * self.grid.size), 1)
+        rows = array.chunks[0]
         for start in range(0, count, rows):
-            yield np.asarray(array[start : min(start + rows, count)])
+            file = self.path / variable_name(name) / f"c.{start // rows}{'.0' * (array.ndim - 1)}"
+            # Zarr copies a chunk several times, where a picture needs one plane of it.
+            if array.chunks[1:] == array.shape[1:] and (chunk := _mapped(array, file)) is not None:
+                yield chunk[: count - start].reshape(-1, *array.shape[1:])
+            else:
+                yield np.asarray(array[start : min(start + rows, count)])
 
     def cell_blocks(self, name: str, width: int) -> Iterator[tuple[int, Values]]:
         """The first of up to ``width`` flat cells, and their values in all realizations.
@@ -87,23 +90,16 @@ class Stored:
         Zarr would read every chunk whole for each block, so this maps the files itself.
         """
         array, folder = self.variables[name], self.path / variable_name(name)
-        rows, dtype = array.chunks[0], array.dtype.newbyteorder("<")
-        full = rows, math.prod(array.chunks[1:])
-        buffer = np.empty((self.count, min(width, full[1])), dtype)
+        rows = array.chunks[0]
+        buffer = np.empty((self.count, min(width, math.prod(array.chunks[1:]))), array.dtype)
         for ending, cells in slabs(array.shape[1:], array.chunks[1:]):
             for first in range(0, cells.stop - cells.start, width):
                 block = buffer[:, : cells.stop - cells.start - first]
                 for batch, start in enumerate(range(0, self.count, rows)):
                     file = folder / f"c.{batch}{ending}"
-                    if (
-                        not file.is_file()
-                        or file.stat().st_size != math.prod(full) * dtype.itemsize
-                    ):
+                    if (chunk := _mapped(array, file)) is None:
                         raise FileError(file, "is damaged, or another program has rewritten it")
-                    chunk, part = (
-                        np.memmap(file, dtype, "r", shape=full),
-                        block[start : start + rows],
-                    )
+                    part = block[start : start + rows]
                     part[:] = chunk[: len(part), first : first + part.shape[1]]
                 yield cells.start + first, block
 
@@ -111,3 +107,11 @@ class Stored:
         if "grid" in self.job:
             return Grid(*(self.job["grid"][key] for key in ("shape", "spacing", "origin")))
         return Points(np.column_stack([self.values(axis) for axis in "xyz" if axis in self.group]))
+
+
+def _mapped(array: "zarr.Array[Any]", file: Path) -> Values | None:
+    """A chunk as (realization, cell), unless its file is not as we wrote it."""
+    shape, dtype = (array.chunks[0], math.prod(array.chunks[1:])), array.dtype.newbyteorder("<")
+    if not file.is_file() or file.stat().st_size != math.prod(shape) * dtype.itemsize:
+        return None
+    return np.asarray(np.memmap(file, dtype, "r", shape=shape))

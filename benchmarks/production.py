@@ -1,7 +1,7 @@
 """Whole jobs: what workers gain, what writing costs, and whether memory grows."""
 
 import os
-import shutil
+import re
 import statistics
 import tempfile
 import time
@@ -14,7 +14,7 @@ from benchmarks.timing import print_table
 from fieldchain._jobs.contents import maker_of
 from fieldchain._jobs.job import read_job
 
-DEMO = Path(__file__).parents[1] / "examples" / "demo"
+EXAMPLES = Path(__file__).parents[1] / "examples"
 PLAIN_JOB = """
 grid.shape = [{side}, {side}]
 property.a.covariance = {{ model = "spherical", range = 50 }}
@@ -23,15 +23,17 @@ ensemble = {{ realizations = {count}, seed = 1 }}
 ROUNDS = 3
 
 
-def demo_job(count: int) -> str:
-    text = (DEMO / "job.toml").read_text("utf-8")
-    return text.replace("realizations = 100", f"realizations = {count}")
+def example_job(name: str, count: int) -> str:
+    """An example's job with another number of realizations, to be run from any folder."""
+    folder = EXAMPLES / name
+    text = (folder / "job.toml").read_text("utf-8")
+    text = re.sub(r'file = "(.*)"', lambda found: f"file = '{folder / found[1]}'", text)
+    return re.sub(r"realizations = \d+", f"realizations = {count}", text)
 
 
 def measured(text: str, action: Callable[[Path], object]) -> float:
     """The seconds for a job in a new folder, while the disk has nothing left to write."""
     with tempfile.TemporaryDirectory() as folder:
-        shutil.copy(DEMO / "wells.csv", folder)
         job = Path(folder) / "job.toml"
         job.write_text(text, "utf-8")
         os.sync()
@@ -73,22 +75,28 @@ def two_halves(path: Path) -> None:
 
 
 def report_workers(_: int) -> None:
-    times = medians(
-        demo_job(3000),
-        {
-            "One worker": lambda job: run_command(job, "--workers=1", "--threads=1"),
-            "Two workers": lambda job: run_command(job, "--workers=2", "--threads=1"),
-            "A job array of two": two_halves,
-        },
-    )
-    rows = [[name, f"{t:.1f}", f"{times['One worker'] / t:.2f}"] for name, t in times.items()]
-    print_table(["3,000 realizations of the demo", "Time, s", "Speed-up"], rows)
+    rows = []
+    matches = example_job("tutorial", 400).replace("[posterior]", "[match]")
+    for name, text in {
+        "The demo, 3,000 realizations": example_job("demo", 3000),
+        "The tutorial's reservoir, 400 matches": matches,
+    }.items():
+        one, *others = medians(
+            text,
+            {
+                "one": lambda job: run_command(job, "--workers=1", "--threads=1"),
+                "two": lambda job: run_command(job, "--workers=2", "--threads=1"),
+                "array": two_halves,
+            },
+        ).values()
+        rows.append([name, f"{one:.1f}", *(f"{one / each:.2f}" for each in others)])
+    print_table(["Job", "One worker, s", "Two workers", "A job array of two"], rows)
 
 
 def report_writing(_: int) -> None:
     rows = []
     for name, text in {
-        "The demo, 3,000 realizations, 8.6 GB": demo_job(3000),
+        "The demo, 3,000 realizations, 8.6 GB": example_job("demo", 3000),
         "1000×1000, spherical 50, 1,000 realizations, 8 GB": PLAIN_JOB.format(
             side=1000, count=1000
         ),

@@ -35,7 +35,7 @@ def made(monkeypatch):
     class Made(list):
         troubles = {}  # noqa: RUF012
 
-    numbers, write = Made(), maker._write
+    numbers, write = Made(), maker._write_batch
 
     def logged(shelf, seed, seat, order):
         for number in shelf.numbers(order.batch):
@@ -44,7 +44,7 @@ def made(monkeypatch):
         numbers.extend(shelf.numbers(order.batch))
         return write(shelf, seed, seat, order)
 
-    monkeypatch.setattr(maker, "_write", logged)
+    monkeypatch.setattr(maker, "_write_batch", logged)
     return numbers
 
 

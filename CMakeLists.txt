@@ -44,6 +44,11 @@ target_include_directories(fieldchain
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE cpp/src)
 target_link_libraries(fieldchain PRIVATE fieldchain::fftw Threads::Threads)
+# These take a third of each file's time. The build for clang-tidy still finds a missing include.
+if(NOT CMAKE_EXPORT_COMPILE_COMMANDS)
+  target_precompile_headers(fieldchain PRIVATE
+    <algorithm> <array> <cmath> <functional> <memory> <numeric> <optional> <span> <string> <vector>)
+endif()
 
 function(add_kernels isa)
   add_library(fieldchain_${isa} OBJECT ${kernels})

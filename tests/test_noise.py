@@ -11,10 +11,11 @@ WORD = 0xFFFFFFFF
 
 
 def philox(counter, key):
-    a, b, c, d = (np.asarray(word).astype(np.int64).astype(np.uint64) & WORD for word in counter)
+    # Python's integers, since NumPy 1 makes floats of unsigned scalars that meet one.
+    a, b, c, d = (np.asarray(word).astype(object) & WORD for word in counter)
     low, high = map(int, key)
     for _ in range(10):
-        first, second = a * np.uint64(0xD2511F53), c * np.uint64(0xCD9E8D57)
+        first, second = a * 0xD2511F53, c * 0xCD9E8D57
         a, b, c, d = (second >> 32) ^ b ^ low, second & WORD, (first >> 32) ^ d ^ high, first & WORD
         low, high = (low + 0x9E3779B9) & WORD, (high + 0xBB67AE85) & WORD
     return a, b, c, d
@@ -23,7 +24,7 @@ def philox(counter, key):
 def documented_noise(seed, index, stream, plane, row, column, use=0):
     """The definition in docs/fields.md, in float64."""
     key = philox((index & WORD, index >> 32, stream, use), (seed & WORD, seed >> 32))
-    words = np.array(philox(np.broadcast_arrays(column // 4, row, plane, key[2]), key[:2]))
+    words = np.array(philox(np.broadcast_arrays(column // 4, row, plane, key[2]), key[:2]), np.int64)
     first, second = np.where(column % 4 < 2, words[:2], words[2:])
     radius = np.sqrt(-2 * np.log(((first >> 1) + 0.5) / 2**31))
     angle = 2 * np.pi * second / 2**32

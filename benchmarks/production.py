@@ -76,10 +76,10 @@ def two_halves(path: Path) -> None:
 
 def report_workers(_: int) -> None:
     rows = []
-    matches = example_job("tutorial", 400).replace("[posterior]", "[match]")
+    matches = example_job("tutorial", 3000).replace("[posterior]", "[match]")
     for name, text in {
         "The demo, 3,000 realizations": example_job("demo", 3000),
-        "The tutorial's reservoir, 400 matches": matches,
+        "The tutorial's reservoir, 3,000 matches": matches,
     }.items():
         one, *others = medians(
             text,

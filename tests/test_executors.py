@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from unittest import mock
 
 import numpy as np
@@ -14,6 +14,7 @@ from distributed import Client
 
 import fieldchain as fc
 from fieldchain._calibration import searches
+from fieldchain._parallel import remote
 from fieldchain._parallel.cluster import dask_executor
 from fieldchain._sampling import slices
 
@@ -128,7 +129,44 @@ def test_a_model_travels_once_to_each_worker(request, kind, tmp_path):
     unpacked = (tmp_path / "log").read_text().split()
     assert 1 <= len(unpacked) == len(set(unpacked)) <= 2
     carried = sum(call.args[3] is not None for call in submit.call_args_list)
-    assert carried <= (0 if kind == "dask" else submit.call_count / 10)
+    forward_runs = 2 * 3 * 30
+    assert carried <= (0 if kind == "dask" else forward_runs / 10)
+
+
+class Inline(Executor):
+    """Runs each task at once, so that a clock of the test's own can time it."""
+
+    _max_workers = 2
+
+    def submit(self, function, *arguments):
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+
+@pytest.mark.parametrize(
+    ("seconds", "tasks"),
+    [
+        ([0.001] * 300, range(10, 30)),
+        ([1] * 300, [300]),
+        ([0.001] * 10 + [1] * 290, range(290, 300)),
+    ],
+)
+def test_quick_items_share_a_task_and_slow_ones_do_not(monkeypatch, seconds, tasks):
+    clock = mock.Mock(monotonic=mock.Mock(return_value=0.0))
+    monkeypatch.setattr(remote, "time", clock)
+
+    def square(seat, item):
+        fc._parallel.remote.time.monotonic.return_value += seat.shared[item]
+        return item**2
+
+    executor, received = Inline(), []
+    with mock.patch.object(executor, "submit", wraps=executor.submit) as submit:
+        remote.Courier(seconds, executor).run(
+            square, range(300), lambda *pair: received.append(pair), 1
+        )
+    assert sorted(received) == [(item, item**2) for item in range(300)]
+    assert sum(call.args[3] is None for call in submit.call_args_list) in tasks
 
 
 def test_a_dask_client_serves_as_an_executor(dask):

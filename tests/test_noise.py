@@ -24,7 +24,9 @@ def philox(counter, key):
 def documented_noise(seed, index, stream, plane, row, column, use=0):
     """The definition in docs/fields.md, in float64."""
     key = philox((index & WORD, index >> 32, stream, use), (seed & WORD, seed >> 32))
-    words = np.array(philox(np.broadcast_arrays(column // 4, row, plane, key[2]), key[:2]), np.int64)
+    words = np.array(
+        philox(np.broadcast_arrays(column // 4, row, plane, key[2]), key[:2]), np.int64
+    )
     first, second = np.where(column % 4 < 2, words[:2], words[2:])
     radius = np.sqrt(-2 * np.log(((first >> 1) + 0.5) / 2**31))
     angle = 2 * np.pi * second / 2**32

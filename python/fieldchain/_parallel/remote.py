@@ -1,13 +1,13 @@
 """Tasks in other processes. What they share travels once to each, which keeps it."""
 
 import hashlib
-import itertools
 import os
 import pickle
 import secrets
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass, field
@@ -23,6 +23,12 @@ _KEPT = 4
 _SECONDS_BETWEEN_LOOKS = 2.0
 # Enough waiting tasks for an adaptive cluster to grow.
 _LEAST_DASK_TASKS = 16
+# Dask spends some milliseconds on each task, so quick items travel in bundles of about this long.
+_BUNDLE_SECONDS = 0.25
+_LARGEST_BUNDLE = 32
+
+# The results of a bundle's first items, and the seconds that they took. None asks for the payload.
+_Answer = tuple[list[Any], float] | None
 
 
 def as_executor(executor: Any) -> Executor:
@@ -64,31 +70,37 @@ class Courier:
         receive: Callable[[Any, Any], Any],
         threads: int,
     ) -> None:
-        running: dict[Future[tuple[Any] | None], Any] = {}
-        waiting = iter(items)
+        running: dict[Future[_Answer], list[Any]] = {}
+        waiting, fitting = deque(items), 1
 
-        def submit(item: Any, payload: bytes | None = None) -> None:
+        def submit(bundle: list[Any], payload: bytes | None = None) -> None:
             # Dask would take two equal calls for one.
-            message = _pickled((task, item, threads, secrets.token_bytes(8)))
-            running[self._executor.submit(_serve, _core.version, self._key, payload, message)] = (
-                item
-            )
+            message = _pickled((task, bundle, threads, secrets.token_bytes(8)))
+            future = self._executor.submit(_serve, _core.version, self._key, payload, message)
+            running[future] = bundle
 
         try:
             while True:
                 self._look_for_workers()
-                for item in itertools.islice(waiting, max(self._room - len(running), 0)):
-                    submit(item)
+                while waiting and len(running) < self._room:
+                    # Bundles shrink towards the end, so that the workers finish together.
+                    size = max(min(fitting, len(waiting) // self._room), 1)
+                    submit([waiting.popleft() for _ in range(size)])
                 if not running:
                     return
                 for future in wait(running, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done:
-                    item = running.pop(future)
+                    bundle = running.pop(future)
                     if (answer := future.result()) is None:
                         self._supplied.clear()
                         self._next_look = 0.0
-                        submit(item, self._payload)
-                    elif (sequel := receive(item, answer[0])) is not None:
-                        submit(sequel)
+                        submit(bundle, self._payload)
+                        continue
+                    results, seconds = answer
+                    fitting = int(_BUNDLE_SECONDS * len(results) / max(seconds, 1e-9))
+                    fitting = min(fitting, _LARGEST_BUNDLE)
+                    waiting.extendleft(reversed(bundle[len(results) :]))
+                    sequels = map(receive, bundle, results)
+                    waiting.extendleft(sequel for sequel in sequels if sequel is not None)
         finally:
             for future in running:
                 future.cancel()
@@ -146,8 +158,7 @@ def _keep(key: str, payload: bytes | None) -> None:
             del _parcels[oldest]
 
 
-def _serve(version: str, key: str, payload: bytes | None, message: bytes) -> tuple[Any] | None:
-    """None asks for the payload."""
+def _serve(version: str, key: str, payload: bytes | None, message: bytes) -> _Answer:
     if version != _core.version:
         raise ValueError(f"a worker has fieldchain {_core.version}, and this process {version}")
     _keep(key, payload)
@@ -156,5 +167,12 @@ def _serve(version: str, key: str, payload: bytes | None, message: bytes) -> tup
     with parcel.lock:
         if parcel.payload:
             parcel.shared, parcel.payload = pickle.loads(parcel.payload), b""
-    task, item, threads, _ = pickle.loads(message)
-    return (task(Seat(parcel.shared, parcel.memo, threads, is_remote=True), item),)
+    task, bundle, threads, _ = pickle.loads(message)
+    seat = Seat(parcel.shared, parcel.memo, threads, is_remote=True)
+    results, start = [], time.monotonic()
+    for item in bundle:
+        results.append(task(seat, item))
+        # Items may be much slower than those before them. Other workers can take the rest.
+        if time.monotonic() - start > 2 * _BUNDLE_SECONDS:
+            break
+    return results, time.monotonic() - start

@@ -24,8 +24,6 @@ Noises = Sequence[Doubles] | Doubles
 STRUCTURE = "structure"
 # Beyond this, threads share a batch and do not each make their own.
 _MAX_BYTES_IN_HAND = 256_000_000
-# A task on an executor costs some milliseconds, so it takes several batches.
-_LEAST_TASKS, _MAX_BATCHES_PER_TASK = 100, 16
 # A small change of proportions shows only in many cells.
 _PROBED_CELLS, _MAX_PROBES = 100_000, 16
 
@@ -146,21 +144,16 @@ class Maker:
             calls_python=any(model._is_python for model in models),
             at_once=max(min(fitting, *(model._native.max_concurrent for model in models)), 1),
         )
-        size = min(max(len(orders) // _LEAST_TASKS, 1), _MAX_BATCHES_PER_TASK) if executor else 1
-        tasks = [orders[first : first + size] for first in range(0, len(orders), size)]
         total = sum(len(shelf.numbers(order.batch)) for order in orders)
         with Progress(progress and total > 0, total, "realizations") as bar:
-            workers.run(partial(_write, shelf, seed), tasks, lambda _, count: bar.advance(count))
+            write = partial(_write_batch, shelf, seed)
+            workers.run(write, orders, lambda _, count: bar.advance(count))
 
     def _parameters(
         self, seed: int, index: int, noise: Doubles | None, threads: int
     ) -> dict[str, float]:
         found = (block.parameters(seed, index, noise, threads) for block in self.blocks)
         return {name: value for each in found for name, value in each.items()}
-
-
-def _write(shelf: Shelf, seed: int, seat: Seat[Maker], orders: Sequence[Order]) -> int:
-    return sum(_write_batch(shelf, seed, seat, order) for order in orders)
 
 
 def _write_batch(shelf: Shelf, seed: int, seat: Seat[Maker], order: Order) -> int:
